@@ -1,0 +1,33 @@
+"""Networks: the model, the catalogue, file reading, and the independent AC check."""
+
+from cases.catalogue import case_names, load_case
+from cases.ac_check import FEASIBILITY_TOLERANCE, Check, Violation, capacity_shortfall, check
+from cases.costs import Costs
+from cases.edit import scale_loads, with_outage
+from cases.errors import CaseError, CaseWarning, InputError
+from cases.files.write import write_matpower
+from cases.network import Branches, Buses, Generators, Network
+from cases.references import Reference, reference
+
+__all__ = [
+    "FEASIBILITY_TOLERANCE",
+    "Branches",
+    "Buses",
+    "CaseError",
+    "CaseWarning",
+    "Check",
+    "Costs",
+    "Generators",
+    "InputError",
+    "Network",
+    "Reference",
+    "Violation",
+    "capacity_shortfall",
+    "case_names",
+    "check",
+    "load_case",
+    "reference",
+    "scale_loads",
+    "with_outage",
+    "write_matpower",
+]

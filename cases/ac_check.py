@@ -1,0 +1,134 @@
+"""Judge an answer from its voltages and dispatch alone.
+
+Nothing here is used by a solver's model. Flows are worked out branch by branch from the circuit,
+with no admittance matrix, so a modelling error in a solver cannot repeat itself in the check.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from cases.errors import InputError
+from cases.frozen import Array
+from cases.network import Network
+
+__all__ = ["FEASIBILITY_TOLERANCE", "Check", "Violation", "capacity_shortfall", "check"]
+
+FEASIBILITY_TOLERANCE = 1e-4  #: per unit: 0.01 MW on a base of 100 MVA
+
+
+@dataclass(frozen=True)
+class Violation:
+    kind: str
+    where: str
+    amount: float  #: per unit, or radians; negative inside the limit
+
+    def __str__(self) -> str:
+        return f"{self.kind} at {self.where}"
+
+
+@dataclass(frozen=True)
+class _Constraints:
+    kind: str
+    excess: Array
+    describe: Callable[[int], str]
+    is_limit: bool = True
+
+    def at(self, index: int) -> Violation:
+        return Violation(self.kind, self.describe(index), float(self.excess[index]))
+
+
+@dataclass(frozen=True)
+class Check:
+    objective: float  #: $/h
+    losses_mw: float  #: in the branches
+    flow_from: Array  #: complex power into each branch, per unit
+    flow_to: Array
+    _constraints: tuple[_Constraints, ...]
+
+    @property
+    def worst(self) -> Violation:
+        return max((c.at(int(c.excess.argmax())) for c in self._constraints if c.excess.size), key=lambda v: v.amount)
+
+    @property
+    def max_violation(self) -> float:
+        return max(self.worst.amount, 0.0)
+
+    @property
+    def by_kind(self) -> dict[str, float]:
+        """The worst violation of each kind of constraint."""
+        return {c.kind: float(c.excess.max(initial=0.0)) for c in self._constraints}
+
+    def violations(self, tolerance: float = FEASIBILITY_TOLERANCE) -> list[Violation]:
+        """Every constraint broken by more than the tolerance, worst first."""
+        found = (c.at(int(i)) for c in self._constraints for i in np.flatnonzero(c.excess > tolerance))
+        return sorted(found, key=lambda violation: -violation.amount)
+
+    def binding(self, tolerance: float = FEASIBILITY_TOLERANCE) -> list[Violation]:
+        """Every limit that is reached or broken."""
+        return [c.at(int(i)) for c in self._constraints if c.is_limit for i in np.flatnonzero(c.excess > -tolerance)]
+
+
+def check(network: Network, voltage: Array, pg: Array, qg: Array) -> Check:
+    """Recompute the cost and every AC constraint. Inputs are per unit; a NaN is an infinite violation."""
+    buses, generators, branches = network.buses, network.generators, network.branches
+    voltage, pg, qg = np.asarray(voltage, dtype=complex), np.asarray(pg, dtype=float), np.asarray(qg, dtype=float)
+    for name, values, count in (("voltage", voltage, len(buses)), ("pg", pg, len(generators)), ("qg", qg, len(generators))):
+        if values.shape != (count,):
+            raise InputError(f"{name} has shape {values.shape}, but {network.name} needs {count} values")
+
+    with np.errstate(all="ignore"):
+        sending, receiving = voltage[branches.from_bus] / branches.tap, voltage[branches.to_bus]
+        current = branches.admittance * (sending - receiving)
+        flow_from = sending * np.conj(current + branches.shunt_from * sending)
+        flow_to = receiving * np.conj(branches.shunt_to * receiving - current)
+        surplus = -buses.load - np.conj(buses.shunt) * np.abs(voltage) ** 2
+        np.add.at(surplus, generators.bus, pg + 1j * qg)
+        np.subtract.at(surplus, branches.from_bus, flow_from)
+        np.subtract.at(surplus, branches.to_bus, flow_to)
+
+        bus, generator, branch = network.describe_bus, network.describe_generator, network.describe_branch
+        balances = [("real power balance", np.abs(surplus.real), bus), ("reactive power balance", np.abs(surplus.imag), bus)]
+        limits = [
+            ("maximum voltage", np.abs(voltage) - buses.v_max, bus),
+            ("minimum voltage", buses.v_min - np.abs(voltage), bus),
+            ("maximum real output", pg - generators.p_max, generator),
+            ("minimum real output", generators.p_min - pg, generator),
+            ("maximum reactive output", qg - generators.q_max, generator),
+            ("minimum reactive output", generators.q_min - qg, generator),
+            ("MVA rating", np.maximum(np.abs(flow_from), np.abs(flow_to)) - branches.rating, branch),
+            ("current limit", np.abs(current) - branches.current_limit, branch),
+            ("angle difference", _angle_excess(network, voltage), branch),
+        ]
+        constraints = tuple(
+            _Constraints(kind, np.where(np.isnan(excess), np.inf, excess), describe, is_limit=group is limits)
+            for group in (balances, limits)
+            for kind, excess, describe in group
+        )
+        losses = float((flow_from + flow_to).real.sum()) * network.base_mva
+        return Check(network.cost(pg, qg), losses, flow_from, flow_to, constraints)
+
+
+def _angle_excess(network: Network, voltage: Array) -> Array:
+    """Voltages fix an angle only up to whole turns, so take the turn nearest to a two-sided window."""
+    branches = network.branches
+    centre = np.nan_to_num((branches.angle_min + branches.angle_max) / 2, nan=0.0, posinf=0.0, neginf=0.0)
+    angle = centre + np.angle(voltage[branches.from_bus] * np.conj(voltage[branches.to_bus]) * np.exp(-1j * centre))
+    return np.maximum(angle - branches.angle_max, branches.angle_min - angle)
+
+
+def capacity_shortfall(network: Network) -> str | None:
+    """A sentence that proves the case infeasible for lack of capacity, or None where that is not the cause."""
+    buses, generators, branches = network.buses, network.generators, network.branches
+    load = np.bincount(buses.island, buses.load.real) * network.base_mva
+    capacity = np.bincount(buses.island[generators.bus], generators.p_max, len(load)) * network.base_mva
+    # A negative conductance makes power, and then the totals prove nothing.
+    gains = np.minimum(branches.admittance.real, np.minimum(branches.shunt_from.real, branches.shunt_to.real)) < 0
+    short = load > capacity + 1e-6
+    short[buses.island[branches.from_bus[gains]]] = short[buses.island[buses.shunt.real < 0]] = False
+    if not short.any():
+        return None
+    island = int(short.argmax())
+    where = f" on the island of bus {buses.id[buses.island == island][0]}" if len(load) > 1 else ""
+    return f"too little capacity{where}: the load is {load[island]:.6g} MW, the generators give at most {capacity[island]:.6g} MW"

@@ -1,0 +1,62 @@
+"""Take the tables from a MATPOWER case struct, and name each other field that would change the problem."""
+
+from typing import Any
+
+import numpy as np
+
+from cases.errors import CaseError
+from cases.frozen import Array
+from cases.tables import Branch, CaseTables, Gen
+
+_TABLES = ("bus", "gen", "branch", "gencost", "branch_current_limit", "branch_shunt")
+#: Labels, and what MATPOWER adds to a solved case.
+_HARMLESS = {
+    "version", "baseMVA", "areas", "name", "bus_name", "gen_name", "branch_name", "gentype", "genfuel", "order",
+    "om", "x", "mu", "f", "var", "nle", "nli", "lin", "qdc", "nlc", "et", "success", "raw", "iterations",
+}  # fmt: skip
+_NOT_MODELLED = {
+    "DC lines": ("dcline", "dclinecost", "dcpol", "dcbus", "dcconv", "dcbranch", "busdc", "convdc", "branchdc"),
+    "user constraints": ("A", "l", "u", "z0", "zl", "zu", "user_constraints", "userfcn"),
+    "user costs": ("N", "Cw", "H", "fparm"),
+    "interface limits": ("if",),
+    "reserves": ("reserves",),
+    "soft limits": ("softlims",),
+}
+
+
+def tables_from_struct(case: dict[str, Any]) -> CaseTables:
+    for name in ("baseMVA", "bus", "gen", "branch"):
+        if name not in case:
+            raise CaseError(f"{name} is missing; is the file truncated?")
+    base = _table("baseMVA", case["baseMVA"])
+    if base.size != 1:
+        raise CaseError("baseMVA must be one number")
+    tables = {name: _table(name, case[name]) for name in _TABLES if name in case}
+    if not tables["branch"].size:
+        tables["branch"] = np.zeros((0, Branch.ANGMAX + 1))
+    if str(np.squeeze(case.get("version", "2"))) in ("1", "1.0"):  # its later columns hold results, not limits
+        if tables["gen"].shape[1] <= Gen.APF:
+            tables["gen"] = tables["gen"][:, : Gen.PMIN + 1]
+            tables["branch"] = tables["branch"][:, : Branch.BR_STATUS + 1]
+    return CaseTables(float(base.item()), **tables, warnings=_warnings(case))
+
+
+def _table(name: str, value: Any) -> Array:
+    table = np.asarray(value)
+    if table.dtype.kind not in "fiub" or table.ndim > 2:
+        raise CaseError(f"{name} is not a table of real numbers")
+    return np.atleast_2d(table.astype(float))
+
+
+def _warnings(case: dict[str, Any]) -> tuple[str, ...]:
+    others = [name for name, value in case.items() if name not in (*_TABLES, *_HARMLESS) and not _is_empty(value)]
+    found = []
+    for what, names in _NOT_MODELLED.items():
+        if present := [name for name in others if name in names]:
+            found.append(f"{what} are not modelled and are left out ({', '.join(present)})")
+            others = [name for name in others if name not in names]
+    return (*found, f"unknown fields are not used ({', '.join(others)})") if others else tuple(found)
+
+
+def _is_empty(value: Any) -> bool:
+    return isinstance(value, np.ndarray) and not value.size

@@ -1,0 +1,159 @@
+"""Write a network, solved or not, as a MATPOWER case."""
+
+import os
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from cases.ac_check import check
+from cases.build import positions
+from cases.costs import Costs
+from cases.frozen import Array
+from cases.network import Network
+from cases.tables import ISOLATED, PIECEWISE, POLYNOMIAL, REFERENCE, Branch, Bus, CaseTables, Cost, Gen
+
+__all__ = ["write_matpower"]
+
+
+def write_matpower(
+    path: str | os.PathLike[str],
+    network: Network,
+    voltage: Array | None = None,
+    pg: Array | None = None,
+    qg: Array | None = None,
+    lmp: Array | None = None,
+) -> None:
+    """Write a .m file; with voltages and dispatch in per unit, a solved one. Rows keep their places in the source."""
+    tables = to_tables(network)
+    bus, gen, branch = tables.bus.copy(), tables.gen.copy(), tables.branch.copy()
+    if voltage is not None and pg is not None and qg is not None:
+        base, buses, generators = network.base_mva, positions(bus[:, Bus.BUS_I], network.buses.id), network.generators
+        bus[buses, Bus.VM], bus[buses, Bus.VA] = np.abs(voltage), np.angle(voltage, deg=True)
+        if lmp is not None:
+            bus = _resized(bus, len(bus), Bus.LAM_P + 1)
+            bus[buses, Bus.LAM_P] = lmp
+        gen[:, [Gen.PG, Gen.QG]] = 0
+        _set(gen, generators.row - 1, {Gen.PG: pg * base, Gen.QG: qg * base, Gen.VG: np.abs(voltage)[generators.bus]})
+        flows = check(network, voltage, pg, qg)
+        start, end = flows.flow_from * base, flows.flow_to * base
+        branch = _resized(branch, len(branch), Branch.QT + 1)
+        columns = {Branch.PF: start.real, Branch.QF: start.imag, Branch.PT: end.real, Branch.QT: end.imag}
+        _set(branch, network.branches.row - 1, columns)
+
+    path = Path(path)
+    function = re.sub(r"\W|^(?=[^A-Za-z])", "x", path.stem, flags=re.ASCII)
+    lines = [f"function mpc = {function}", "mpc.version = '2';", f"mpc.baseMVA = {_number(tables.base_mva)};"]
+    extensions = {"branch_current_limit": tables.branch_current_limit, "branch_shunt": tables.branch_shunt}
+    for name, table in {"bus": bus, "gen": gen, "branch": branch, "gencost": tables.gencost, **extensions}.items():
+        if table is not None:
+            note = " % per unit, a row per branch; MATPOWER ignores this table" * (name in extensions)
+            lines += [f"mpc.{name} = [{note}", *("\t" + "\t".join(map(_number, row)) + ";" for row in table.tolist()), "];"]
+    path.write_text("\n".join(lines) + "\n", encoding="utf-8")
+
+
+def to_tables(network: Network) -> CaseTables:
+    """The tables of the network as it now stands, laid over those of its source."""
+    source = network.source or CaseTables(network.base_mva, *[np.zeros((0, 1))] * 3)
+    gen = _gen(network, source.gen)
+    branch = _branch(network, source.branch)
+    branches, rows = network.branches, network.branches.row - 1
+    current, shunt = np.zeros((len(branch), 1)), np.zeros((len(branch), 4))
+    current[rows, 0] = np.nan_to_num(branches.current_limit, posinf=0)
+    rest = np.column_stack([branches.shunt_from, branches.shunt_to]) - 0.5j * branch[rows, Branch.BR_B, None]
+    shunt[rows] = rest.view(float)
+    return CaseTables(
+        network.base_mva,
+        _bus(network, source.bus),
+        gen,
+        branch,
+        _gencost(network, source, len(gen)),
+        branch_current_limit=current if current.any() else None,
+        branch_shunt=shunt if np.abs(shunt).max(initial=0) > 1e-12 else None,
+    )
+
+
+def _bus(network: Network, source: Array) -> Array:
+    buses, base = network.buses, network.base_mva
+    rows = positions(source[:, Bus.BUS_I], buses.id)
+    new = rows < 0
+    rows[new] = len(source) + np.arange(new.sum())
+    bus = _resized(source, len(source) + new.sum(), Bus.VMIN + 1)
+    bus[len(source) :, [Bus.BUS_AREA, Bus.VM, Bus.ZONE]] = 1
+    bus[:, Bus.BUS_TYPE] = ISOLATED
+    generating = np.isin(np.arange(len(buses)), network.generators.bus)
+    load, shunt = buses.load * base, buses.shunt * base
+    _set(bus, rows, {Bus.BUS_I: buses.id, Bus.BUS_TYPE: np.where(buses.is_reference, REFERENCE, 1 + generating)})
+    _set(bus, rows, {Bus.PD: load.real, Bus.QD: load.imag, Bus.GS: shunt.real, Bus.BS: shunt.imag})
+    _set(bus, rows, {Bus.VMAX: buses.v_max, Bus.VMIN: buses.v_min})
+    return bus
+
+
+def _gen(network: Network, source: Array) -> Array:
+    generators, base, rows = network.generators, network.base_mva, network.generators.row - 1
+    gen = _resized(source, max(len(source), rows.max() + 1), Gen.APF + 1)
+    gen[len(source) :, [Gen.GEN_BUS, Gen.VG, Gen.MBASE]] = network.buses.id[0], 1, base
+    gen[:, Gen.GEN_STATUS] = np.isin(np.arange(len(gen)), rows)
+    _set(gen, rows, {Gen.GEN_BUS: network.buses.id[generators.bus]})
+    _set(gen, rows, {Gen.PMIN: generators.p_min * base, Gen.PMAX: generators.p_max * base})
+    _set(gen, rows, {Gen.QMIN: generators.q_min * base, Gen.QMAX: generators.q_max * base})
+    return gen
+
+
+def _branch(network: Network, source: Array) -> Array:
+    branches, ids, rows = network.branches, network.buses.id, network.branches.row - 1
+    branch = _resized(source, max(len(source), rows.max(initial=-1) + 1), Branch.ANGMAX + 1)
+    branch[len(source) :, [Branch.F_BUS, Branch.T_BUS]] = ids[0]
+    branch[:, Branch.BR_STATUS] = np.isin(np.arange(len(branch)), rows)
+    impedance = 1 / branches.admittance
+    columns = {
+        Branch.F_BUS: ids[branches.from_bus],
+        Branch.T_BUS: ids[branches.to_bus],
+        Branch.BR_R: impedance.real,
+        Branch.BR_X: impedance.imag,
+        Branch.BR_B: (branches.shunt_from + branches.shunt_to).imag,
+        Branch.RATE_A: np.nan_to_num(branches.rating * network.base_mva, posinf=0),
+        Branch.TAP: np.where((branches.tap == 1) & (branch[rows, Branch.TAP] == 0), 0, np.abs(branches.tap)),
+        Branch.SHIFT: np.angle(branches.tap, deg=True),
+        Branch.ANGMIN: np.maximum(np.degrees(branches.angle_min), -360),
+        Branch.ANGMAX: np.minimum(np.degrees(branches.angle_max), 360),
+    }
+    _set(branch, rows, columns)
+    return branch
+
+
+def _gencost(network: Network, source: CaseTables, count: int) -> Array:
+    generators = network.generators
+    old = np.zeros((0, Cost.COST)) if source.gencost is None else source.gencost
+    both = len(old) == 2 * count or not generators.q_cost.is_free
+    rows = old.tolist() if len(source.gen) == count else []
+    rows += [[POLYNOMIAL, 0, 0, 1, 0]] * (count * (1 + both) - len(rows))
+    for offset, costs in ((0, generators.p_cost), (count, generators.q_cost))[: 1 + both]:
+        for index, row in enumerate(generators.row - 1 + offset):
+            model, terms, values = _cost_row(costs, index, network.base_mva)
+            rows[row] = [model, *rows[row][Cost.STARTUP : Cost.NCOST], terms, *values]
+    width = max(map(len, rows))
+    return np.array([row + [0] * (width - len(row)) for row in rows], dtype=float)
+
+
+def _cost_row(costs: Costs, index: int, base: float) -> tuple[int, int, Array]:
+    output, cost = costs.breakpoints(index)
+    if output.size:
+        return PIECEWISE, output.size, np.column_stack([output * base, cost]).ravel()
+    terms = costs.polynomial.shape[1]
+    return POLYNOMIAL, terms, (costs.polynomial[index] / base ** np.arange(terms))[::-1]
+
+
+def _resized(table: Array, rows: int, columns: int) -> Array:
+    table = table[:, :columns]
+    return np.pad(table, ((0, rows - len(table)), (0, columns - table.shape[1])))
+
+
+def _set(table: Array, rows: Array, columns: dict[Any, Array]) -> None:
+    for column, values in columns.items():
+        table[rows, column] = values
+
+
+def _number(value: float) -> str:
+    return f"{value:.15g}".replace("inf", "Inf").replace("nan", "NaN")

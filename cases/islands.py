@@ -1,0 +1,56 @@
+"""Find the connected parts of a network, and give each one reference bus."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+from cases.errors import CaseError
+from cases.frozen import Array
+from cases.network import Network
+
+
+def with_islands(network: Network) -> Network:
+    """Label the islands. One without generators is refused if it has load, and left out with a warning if not."""
+    buses, generators, branches = network.buses, network.generators, network.branches
+    if not len(generators):
+        raise CaseError("no generator is in service")
+    links = coo_array((np.ones(len(branches)), (branches.from_bus, branches.to_bus)), shape=(len(buses),) * 2)
+    _, island = connected_components(links, directed=False)
+    supplied = np.isin(island, island[generators.bus])
+    if (stranded := ~supplied & (buses.load != 0)).any():
+        raise CaseError(
+            f"bus {_listed(buses.id[stranded])} has load on an island with no generator in service; "
+            "connect it, or set its BUS_TYPE to 4"
+        )
+    if not supplied.all():
+        warning = f"bus {_listed(buses.id[~supplied])} is left out: its island has neither load nor generation"
+        return with_islands(replace(keep_buses(network, supplied), warnings=(*network.warnings, warning)))
+
+    capacity = np.full(len(buses), -np.inf)
+    np.maximum.at(capacity, generators.bus, generators.p_max)
+    ranked = np.lexsort((-np.where(buses.is_reference, 0, capacity), ~buses.is_reference, island))
+    is_reference = np.zeros(len(buses), dtype=bool)
+    is_reference[ranked[np.unique(island[ranked], return_index=True)[1]]] = True
+    warnings = network.warnings
+    if (demoted := buses.is_reference & ~is_reference).any():
+        warnings += (f"the angle of reference bus {_listed(buses.id[demoted])} is left free: its island has another",)
+    return replace(network, buses=replace(buses, island=island, is_reference=is_reference), warnings=warnings)
+
+
+def keep_buses(network: Network, keep: Array) -> Network:
+    """The network of the masked buses, with the equipment that stands wholly on them."""
+    index = np.cumsum(keep) - 1
+    generators = network.generators[keep[network.generators.bus]]
+    branches = network.branches[keep[network.branches.from_bus] & keep[network.branches.to_bus]]
+    return replace(
+        network,
+        buses=network.buses[keep],
+        generators=replace(generators, bus=index[generators.bus]),
+        branches=replace(branches, from_bus=index[branches.from_bus], to_bus=index[branches.to_bus]),
+    )
+
+
+def _listed(ids: Array) -> str:
+    return f"{ids[0]}" + (f" (and {len(ids) - 1} more)" if len(ids) > 1 else "")

@@ -1,0 +1,94 @@
+"""The network that solvers receive: in-service equipment only, per unit, radians, immutable."""
+
+import hashlib
+from collections.abc import Iterator
+from dataclasses import dataclass, field, fields
+
+import numpy as np
+
+from cases.costs import Costs
+from cases.frozen import Array, Columns
+from cases.tables import CaseTables
+
+__all__ = ["Branches", "Buses", "Generators", "Network"]
+
+
+@dataclass(frozen=True, eq=False)
+class Buses(Columns):
+    id: Array  #: the number in the case file
+    load: Array  #: complex power drawn
+    shunt: Array  #: complex admittance to ground
+    v_min: Array
+    v_max: Array
+    island: Array  #: the connected part that the bus is in, from 0
+    is_reference: Array  #: true at one bus of each island, whose angle is zero
+
+
+@dataclass(frozen=True, eq=False)
+class Generators(Columns):
+    row: Array  #: place in the file's generator table, from 1
+    bus: Array  #: index into the buses
+    p_min: Array
+    p_max: Array
+    q_min: Array
+    q_max: Array
+    p_cost: Costs
+    q_cost: Costs
+
+
+@dataclass(frozen=True, eq=False)
+class Branches(Columns):
+    """Pi sections behind an ideal transformer at the from end. A limit that does not exist is infinite."""
+
+    row: Array  #: place in the file's branch table, from 1
+    from_bus: Array  #: index into the buses
+    to_bus: Array
+    admittance: Array  #: complex, in series
+    shunt_from: Array  #: complex admittance to ground at each end: half of the charging
+    shunt_to: Array
+    tap: Array  #: complex: ratio * exp(j * shift)
+    rating: Array  #: limit on apparent power, at both ends
+    current_limit: Array  #: limit on the series current, the paper's (12)
+    angle_min: Array  #: limits on the from bus's angle minus the to bus's
+    angle_max: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    name: str
+    base_mva: float
+    buses: Buses
+    generators: Generators
+    branches: Branches
+    warnings: tuple[str, ...] = ()  #: what the source holds that is not modelled
+    source: CaseTables | None = field(default=None, repr=False)  #: kept so that a written case loses no row
+
+    def cost(self, pg: Array, qg: Array) -> float:
+        """The case's own cost of a dispatch, in $/h."""
+        return float(self.generators.p_cost(pg).sum() + self.generators.q_cost(qg).sum())
+
+    def fingerprint(self) -> str:
+        """A hash of all that defines the problem. It ignores names, and differences in the last few bits."""
+        digest = hashlib.sha256()
+        for array in (np.array([self.base_mva]), *_arrays(self.buses, self.generators, self.branches)):
+            for part in (array.real, array.imag):
+                mantissa, exponent = np.frexp(np.nan_to_num(part.astype(float), nan=-1e300) + 0.0)
+                digest.update(np.ldexp(np.round(mantissa / 2, 11), exponent).astype("<f8").tobytes())
+        return digest.hexdigest()[:16]
+
+    def describe_branch(self, index: int) -> str:
+        ids, branches = self.buses.id, self.branches
+        return f"branch {branches.row[index]} (bus {ids[branches.from_bus[index]]} to {ids[branches.to_bus[index]]})"
+
+    def describe_generator(self, index: int) -> str:
+        return f"generator {self.generators.row[index]} (bus {self.buses.id[self.generators.bus[index]]})"
+
+    def describe_bus(self, index: int) -> str:
+        return f"bus {self.buses.id[index]}"
+
+
+def _arrays(*tables: Columns) -> Iterator[Array]:
+    for table in tables:
+        for column in fields(table):
+            value = getattr(table, column.name)
+            yield from _arrays(value) if isinstance(value, Columns) else [value]

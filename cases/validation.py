@@ -1,0 +1,154 @@
+"""Refuse invalid tables, naming the table, the row and the cause."""
+
+from collections.abc import Callable, Iterable
+from enum import IntEnum
+
+import numpy as np
+
+from cases.errors import CaseError
+from cases.frozen import Array
+from cases.tables import ISOLATED, PIECEWISE, POLYNOMIAL, Branch, Bus, CaseTables, Cost, Gen
+
+MAX_ROWS = 2_000_000
+MAX_COST_TERMS = 1000
+
+
+def validate(tables: CaseTables) -> None:
+    """Raise CaseError at the first fault. Out-of-service rows need only name buses that exist."""
+    if not (np.isfinite(tables.base_mva) and tables.base_mva > 0):
+        raise CaseError(f"baseMVA is {tables.base_mva}; it must be a positive, finite number")
+    _shape("bus", tables.bus, Bus.VMIN + 1)
+    _shape("gen", tables.gen, Gen.PMIN + 1)
+    _shape("branch", tables.branch, Branch.BR_STATUS + 1, may_be_empty=True)
+    _buses(tables.bus)
+    _generators(tables)
+    _branches(tables)
+    _costs(tables)
+
+
+def _refuse(table: str, bad: Array, cause: Callable[[int], str]) -> None:
+    rows = np.flatnonzero(bad)
+    if rows.size:
+        more = f" ({rows.size - 1} more rows too)" if rows.size > 1 else ""
+        raise CaseError(f"{table} table, row {rows[0] + 1}: {cause(int(rows[0]))}{more}")
+
+
+def _shape(name: str, table: Array, columns: int, may_be_empty: bool = False) -> None:
+    if len(table) > MAX_ROWS:
+        raise CaseError(f"the {name} table has {len(table):,} rows; the limit is {MAX_ROWS:,}")
+    if not len(table) and not may_be_empty:
+        raise CaseError(f"the {name} table is empty")
+    if table.shape[1] < columns:
+        raise CaseError(f"the {name} table has {table.shape[1]} columns; it needs at least {columns}")
+
+
+def _finite(name: str, table: Array, columns: Iterable[IntEnum], used: Array | bool, or_inf: bool = False) -> None:
+    columns = [column for column in columns if column < table.shape[1]]
+    values = table[:, columns]
+    bad = np.isnan(values) if or_inf else ~np.isfinite(values)
+
+    def cause(row: int) -> str:
+        at = int(bad[row].argmax())
+        return f"{columns[at].name} is {values[row, at]}, not a {'' if or_inf else 'finite '}number"
+
+    _refuse(name, bad.any(axis=1) & used, cause)
+
+
+def _ordered(name: str, table: Array, low: IntEnum, high: IntEnum, used: Array) -> None:
+    _finite(name, table, (low, high), used, or_inf=True)
+    lower, upper = table[:, low], table[:, high]
+    _refuse(name, used & (lower > upper), lambda r: f"{low.name} {lower[r]:g} is above {high.name} {upper[r]:g}")
+    _refuse(
+        name,
+        used & ((lower == np.inf) | (upper == -np.inf)),
+        lambda r: f"no finite value lies between {low.name} {lower[r]:g} and {high.name} {upper[r]:g}",
+    )
+
+
+def _known_buses(name: str, named: Array, tables: CaseTables) -> None:
+    unknown = ~np.isin(named, tables.bus[:, Bus.BUS_I])
+    _refuse(name, unknown, lambda r: f"bus {named[r]:.15g} is not in the bus table")
+
+
+def _buses(bus: Array) -> None:
+    _finite("bus", bus, (Bus.BUS_I, Bus.BUS_TYPE), True)
+    ids, kind = bus[:, Bus.BUS_I], bus[:, Bus.BUS_TYPE]
+    whole = (ids == np.round(ids)) & (np.abs(ids) < 2**53)
+    _refuse("bus", ~whole, lambda r: f"bus number {ids[r]:g} is not a whole number of at most 15 digits")
+    repeated = np.ones(len(ids), dtype=bool)
+    repeated[np.unique(ids, return_index=True)[1]] = False
+    _refuse("bus", repeated, lambda r: f"bus {ids[r]:.0f} is listed more than once")
+    _refuse("bus", ~np.isin(kind, (1, 2, 3, 4)), lambda r: f"BUS_TYPE is {kind[r]:g}, not 1, 2, 3 or 4")
+    used = kind != ISOLATED
+    _finite("bus", bus, (Bus.PD, Bus.QD, Bus.GS, Bus.BS), used)
+    _ordered("bus", bus, Bus.VMIN, Bus.VMAX, used)
+    _refuse("bus", used & (bus[:, Bus.VMAX] <= 0), lambda r: f"VMAX is {bus[r, Bus.VMAX]:g}; it must be positive")
+
+
+def _generators(tables: CaseTables) -> None:
+    gen = tables.gen
+    _finite("gen", gen, (Gen.GEN_BUS, Gen.GEN_STATUS), True)
+    _known_buses("gen", gen[:, Gen.GEN_BUS], tables)
+    used = gen[:, Gen.GEN_STATUS] > 0
+    _ordered("gen", gen, Gen.PMIN, Gen.PMAX, used)
+    _ordered("gen", gen, Gen.QMIN, Gen.QMAX, used)
+
+
+def _branches(tables: CaseTables) -> None:
+    branch = tables.branch
+    _finite("branch", branch, (Branch.F_BUS, Branch.T_BUS, Branch.BR_STATUS), True)
+    start, end, status = branch[:, Branch.F_BUS], branch[:, Branch.T_BUS], branch[:, Branch.BR_STATUS]
+    _known_buses("branch", start, tables)
+    _known_buses("branch", end, tables)
+    _refuse("branch", ~np.isin(status, (0, 1)), lambda r: f"BR_STATUS is {status[r]:g}, not 0 or 1")
+    used = status == 1
+    _finite("branch", branch, (Branch.BR_R, Branch.BR_X, Branch.BR_B, Branch.TAP, Branch.SHIFT), used)
+    _finite("branch", branch, (Branch.RATE_A, Branch.ANGMIN, Branch.ANGMAX), used, or_inf=True)
+    _refuse("branch", used & (start == end), lambda r: f"both ends are at bus {start[r]:.0f}")
+    shorted = (branch[:, Branch.BR_R] == 0) & (branch[:, Branch.BR_X] == 0)
+    _refuse("branch", used & shorted, lambda _: "the impedance is zero; merge the two buses or give a small reactance")
+    _refuse("branch", used & (branch[:, Branch.TAP] < 0), lambda _: "TAP is negative")
+    _refuse("branch", used & (branch[:, Branch.RATE_A] < 0), lambda _: "RATE_A is negative; 0 means no limit")
+    if branch.shape[1] == Branch.ANGMAX:
+        raise CaseError("the branch table has a column for ANGMIN but none for ANGMAX")
+    if branch.shape[1] > Branch.ANGMAX:
+        _ordered("branch", branch, Branch.ANGMIN, Branch.ANGMAX, used)
+    for name, extra, width in (
+        ("branch_current_limit", tables.branch_current_limit, 1),
+        ("branch_shunt", tables.branch_shunt, 4),
+    ):
+        if extra is not None:
+            if extra.shape != (len(branch), width):
+                raise CaseError(f"the {name} table must have {len(branch)} rows, one per branch, of {width} columns")
+            _refuse(name, ~np.isfinite(extra).all(axis=1), lambda _: "a value is not finite")
+    if tables.branch_current_limit is not None:
+        _refuse("branch_current_limit", tables.branch_current_limit[:, 0] < 0, lambda _: "the limit is negative")
+
+
+def _costs(tables: CaseTables) -> None:
+    cost, count = tables.gencost, len(tables.gen)
+    if cost is None or not cost.size:
+        raise CaseError("there are no generator costs; add a gencost table, or give a CSV file of costs with --costs")
+    _shape("gencost", cost, Cost.COST)
+    if len(cost) not in (count, 2 * count):
+        raise CaseError(f"the gencost table has {len(cost)} rows; {count} generators need {count} or {2 * count}")
+    used = np.resize(tables.gen[:, Gen.GEN_STATUS] > 0, len(cost))
+    model, terms, values = cost[:, Cost.MODEL], cost[:, Cost.NCOST], cost[:, Cost.COST :]
+    _refuse("gencost", used & ~np.isin(model, (PIECEWISE, POLYNOMIAL)), lambda r: f"MODEL is {model[r]:g}, not 1 or 2")
+    piecewise = model == PIECEWISE
+    least = np.where(piecewise, 2, 0)
+    _refuse(
+        "gencost",
+        used & ~((terms == np.round(terms)) & (terms >= least) & (terms <= MAX_COST_TERMS)),
+        lambda r: f"NCOST is {terms[r]:g}, not a whole number from {least[r]} to {MAX_COST_TERMS}",
+    )
+    needed = terms * np.where(piecewise, 2, 1)
+    _refuse(
+        "gencost",
+        used & (needed > values.shape[1]),
+        lambda r: f"NCOST {terms[r]:g} needs {needed[r]:g} values, but the row has {values.shape[1]}",
+    )
+    given = np.arange(values.shape[1]) < needed[:, None]
+    _refuse("gencost", used & (given & ~np.isfinite(values)).any(axis=1), lambda _: "a cost is not a finite number")
+    backwards = (values[:, ::2][:, 1:] <= values[:, ::2][:, :-1]) & given[:, ::2][:, 1:]
+    _refuse("gencost", used & piecewise & backwards.any(axis=1), lambda _: "the breakpoints' outputs must increase")
