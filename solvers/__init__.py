@@ -1,0 +1,31 @@
+"""OPF solvers behind one small interface. `solve` times a solver and has `cases` judge its answer."""
+
+from solvers.alignment import align
+from solvers.document import FORMAT_VERSION, read_solution, to_document, write_solution
+from solvers.options import Option
+from solvers.registry import ENTRY_POINT_GROUP, Solver, get_solver, solver_names
+from solvers.run import solve
+from solvers.solution import STATUSES, Labels, Solution, Timing, Unsupported
+from solvers.starts import Start
+from solvers.stopwatch import model_built
+
+__all__ = [
+    "ENTRY_POINT_GROUP",
+    "FORMAT_VERSION",
+    "STATUSES",
+    "Labels",
+    "Option",
+    "Solution",
+    "Solver",
+    "Start",
+    "Timing",
+    "Unsupported",
+    "align",
+    "get_solver",
+    "model_built",
+    "read_solution",
+    "solve",
+    "solver_names",
+    "to_document",
+    "write_solution",
+]

@@ -1,0 +1,48 @@
+"""The linear network equations (2)-(5), with taps, charging and shunts, as the solvers' models use them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from cases import Network
+from cases.frozen import Array
+
+
+@dataclass(frozen=True, eq=False)
+class BranchCurrents:
+    """One current per branch, as `by_from * V_from + by_to * V_to`."""
+
+    by_from: Array
+    by_to: Array
+
+    def matrix(self, network: Network) -> sparse.csr_array:
+        branches = network.branches
+        columns = np.column_stack([branches.from_bus, branches.to_bus]).ravel()
+        entries = np.column_stack([self.by_from, self.by_to]).ravel()
+        starts = np.arange(0, len(entries) + 1, 2)
+        return sparse.csr_array((entries, columns, starts), shape=(len(branches), len(network.buses)))
+
+
+def series_currents(network: Network) -> BranchCurrents:
+    branches = network.branches
+    return BranchCurrents(branches.admittance / branches.tap, -branches.admittance)
+
+
+def terminal_currents(network: Network) -> tuple[BranchCurrents, BranchCurrents]:
+    """The currents into each branch at its from end and at its to end."""
+    branches = network.branches
+    y, tap = branches.admittance, branches.tap
+    return (
+        BranchCurrents((y + branches.shunt_from) / np.abs(tap) ** 2, -y / np.conj(tap)),
+        BranchCurrents(-y / tap, y + branches.shunt_to),
+    )
+
+
+def bus_admittance(network: Network) -> sparse.csr_array:
+    """Y, with I = Y V. Every diagonal entry is stored."""
+    start, end, buses = network.branches.from_bus, network.branches.to_bus, np.arange(len(network.buses))
+    at_from, at_to = terminal_currents(network)
+    entries = np.concatenate([at_from.by_from, at_from.by_to, at_to.by_from, at_to.by_to, network.buses.shunt])
+    at = np.concatenate([start, start, end, end, buses]), np.concatenate([start, end, start, end, buses])
+    return sparse.csr_array((entries, at), shape=(len(buses), len(buses)))

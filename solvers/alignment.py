@@ -1,0 +1,59 @@
+"""Match a stored solution to a network, by bus number and generator row."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from cases import InputError, Network
+from cases.build import positions
+from cases.frozen import Array
+from cases.tables import Bus
+from solvers.solution import Solution
+
+__all__ = ["align"]
+
+
+def align(network: Network, solution: Solution, strict: bool = True) -> Solution:
+    """The solution in the network's order and base.
+
+    Strictly, it must cover exactly this network. Otherwise, as for a start, what it lacks is NaN.
+    """
+    if solution.voltage is None or solution.pg is None or solution.qg is None:
+        raise InputError(f"the solution holds no voltages and dispatch (its status is {solution.status})")
+    ids, generators, labels = network.buses.id, network.generators, solution.labels
+    if labels is None:
+        if (len(solution.voltage), len(solution.pg), len(solution.qg)) != (len(ids), len(generators), len(generators)):
+            raise InputError(f"the solution's arrays do not have the sizes of {network.name}")
+        return solution
+    at_bus, at_generator = positions(labels.bus_ids, ids), positions(labels.generator_rows, generators.row)
+    named_bus = take(labels.generator_buses, at_generator)
+    moved = (named_bus != ids[generators.bus]) & ~np.isnan(named_bus)
+    foreign = np.setdiff1d(labels.bus_ids, ids if network.source is None else network.source.bus[:, Bus.BUS_I])
+    idle = ~np.isin(labels.generator_rows, generators.row) & (np.abs(solution.pg) + np.abs(solution.qg) > 1e-9)
+    fault = None
+    if moved.any():
+        fault = f"it has {network.describe_generator(int(moved.argmax()))} at bus {named_bus[moved][0]:.0f}"
+    elif (at_bus < 0).any() and (strict or (at_bus < 0).mean() > 0.5):
+        fault = f"it has no voltage for bus {ids[at_bus < 0][0]}"
+    elif strict and foreign.size:
+        fault = f"its bus {foreign[0]} is not in the case"
+    elif strict and (at_generator < 0).any():
+        fault = f"it has no dispatch for {network.describe_generator(int(at_generator.argmin()))}"
+    elif strict and idle.any():
+        fault = f"it dispatches generator {labels.generator_rows[idle][0]}, which is not in service"
+    if fault:
+        raise InputError(f"the solution does not fit {network.name}: {fault}")
+    scale = labels.base_mva / network.base_mva
+    return replace(
+        solution,
+        voltage=take(solution.voltage, at_bus),
+        pg=take(solution.pg, at_generator) * scale,
+        qg=take(solution.qg, at_generator) * scale,
+        lmp=None if solution.lmp is None else take(solution.lmp, at_bus),
+        labels=None,
+    )
+
+
+def take(values: Array, at: Array, missing: float = np.nan) -> Array:
+    """values[at], with `missing` where the position is -1."""
+    return np.asarray(np.append(values, missing)[at])

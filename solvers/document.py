@@ -1,0 +1,144 @@
+"""Solutions as JSON documents, and from solved MATPOWER cases."""
+
+import json
+import math
+import os
+from collections.abc import Mapping
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from cases import InputError
+from cases.files.read import read_tables
+from cases.files.text import read_json
+from cases.frozen import Array
+from cases.tables import ISOLATED, Bus, CaseTables, Gen
+from solvers.solution import Labels, Solution, Timing
+
+__all__ = ["FORMAT_VERSION", "read_solution", "to_document", "write_solution"]
+
+FORMAT_VERSION = 1
+
+_PLAIN = (
+    "case", "solver", "options", "status", "reason", "message", "verdict", "objective", "claimed_objective",
+    "max_violation", "worst_violation", "iterations", "details",
+)  # fmt: skip
+
+
+def to_document(solution: Solution, point: bool = True) -> dict[str, Any]:
+    """Strict JSON data. Without `point` it leaves out the buses, the generators and the restart data."""
+    document = {"format_version": FORMAT_VERSION} | {name: getattr(solution, name) for name in _PLAIN}
+    document |= {"time": asdict(solution.time), "trace": solution.trace}
+    if point:
+        document |= {**_point(solution), "restart": solution.restart}
+    return dict(strict(document))
+
+
+def _point(solution: Solution) -> dict[str, Any]:
+    labels, voltage = solution.labels, solution.voltage
+    if labels is None or voltage is None or solution.pg is None or solution.qg is None:
+        return {"buses": [], "generators": []}
+    lmp = np.full(len(voltage), np.nan) if solution.lmp is None else solution.lmp
+    pg, qg = solution.pg * labels.base_mva, solution.qg * labels.base_mva
+    return {
+        "base_mva": labels.base_mva,
+        "buses": _rows(id=labels.bus_ids, vm=np.abs(voltage), va_deg=np.angle(voltage, deg=True), lmp=lmp),
+        "generators": _rows(row=labels.generator_rows, bus=labels.generator_buses, pg_mw=pg, qg_mvar=qg),
+    }
+
+
+def _rows(**columns: Array) -> list[dict[str, Any]]:
+    return [dict(zip(columns, row, strict=True)) for row in zip(*(c.tolist() for c in columns.values()), strict=True)]
+
+
+def strict(value: Any) -> Any:
+    """Plain JSON values: null for NaN and infinity, and text for what JSON cannot hold."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(key): strict(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [strict(item) for item in value]
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    return value if value is None or isinstance(value, str | int) else str(value)
+
+
+def write_solution(path: str | os.PathLike[str], solution: Solution) -> None:
+    Path(path).write_text(json.dumps(to_document(solution), allow_nan=False, indent=1) + "\n", encoding="utf-8")
+
+
+def read_solution(path: str | os.PathLike[str]) -> Solution:
+    """Read our JSON, of which only `buses` and `generators` are needed, or a solved MATPOWER case."""
+    path = Path(path)
+    try:
+        if path.suffix.lower() in (".m", ".mat"):
+            return _from_tables(read_tables(path))
+        return from_document(read_json(path))
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def from_document(document: Any) -> Solution:
+    if not isinstance(document, dict) or not {"buses", "generators"} <= document.keys():
+        raise InputError("not a solution: it needs the lists `buses` and `generators`")
+    version = document.get("format_version", FORMAT_VERSION)
+    if version != FORMAT_VERSION:
+        raise InputError(f"its format_version is {version!r} and this opfbench reads {FORMAT_VERSION}; upgrade opfbench")
+    ids, vm, va, lmp = _columns(document, "buses", ("id", "vm", "va_deg", "lmp"), optional="lmp")
+    rows, buses, pg, qg = _columns(document, "generators", ("row", "bus", "pg_mw", "qg_mvar"), optional="bus")
+    fields = {"status": "converged"} | {name: document[name] for name in _PLAIN if document.get(name) is not None}
+    try:
+        base = float(document.get("base_mva", 100.0))
+        time = {name: float(value) for name, value in document.get("time", {}).items() if name in asdict(Timing())}
+        fields |= {"time": Timing(**time), "trace": tuple(document.get("trace", ()))}
+        fields |= {"restart": dict(document.get("restart") or {})}
+        fields |= {name: float(fields[name]) for name in ("objective", "max_violation") if name in fields}
+        if not 0 < base < math.inf:
+            raise ValueError("base_mva must be positive")
+    except (TypeError, ValueError, AttributeError) as error:
+        raise InputError(f"base_mva, objective, time, trace or restart is malformed: {error}") from None
+    if ids.size:
+        fields |= {"voltage": vm * np.exp(1j * np.radians(va)), "pg": pg / base, "qg": qg / base}
+        fields |= {"lmp": None if np.isnan(lmp).all() else lmp, "labels": Labels(base, ids, rows, buses)}
+    return Solution(**fields)
+
+
+def _columns(document: dict[str, Any], table: str, names: tuple[str, ...], optional: str) -> list[Array]:
+    rows = document[table]
+    if not isinstance(rows, list) or not all(isinstance(row, dict) for row in rows):
+        raise InputError(f"`{table}` must be a list of objects")
+    for number, row in enumerate(rows, start=1):
+        for name in names:
+            value = row.get(name, None if name == optional else "missing")
+            if type(value) not in (int, float) and (value is not None or name == names[0]):
+                raise InputError(f"{table}, entry {number}: {name} is {value!r}, not a number")
+    columns = [np.array([row.get(name) for row in rows], dtype=float) for name in names]
+    return [_identifiers(table, names[0], columns[0]), *columns[1:]]
+
+
+def _identifiers(table: str, name: str, values: Array) -> Array:
+    if not (np.abs(values) < 2**53).all() or (values != np.round(values)).any():
+        raise InputError(f"{table}: each {name} must be a whole number")
+    unique, counts = np.unique(values, return_counts=True)
+    if (counts > 1).any():
+        raise InputError(f"{table}: {name} {unique[counts.argmax()]:.0f} is listed more than once")
+    return values.astype(np.int64)
+
+
+def _from_tables(tables: CaseTables) -> Solution:
+    if tables.bus.shape[1] <= Bus.VA or tables.gen.shape[1] <= Gen.GEN_STATUS or not tables.base_mva > 0:
+        raise InputError("not a solved case: it needs baseMVA, and the voltage and dispatch columns")
+    bus, gen, base = tables.bus[tables.bus[:, Bus.BUS_TYPE] != ISOLATED], tables.gen, tables.base_mva
+    on = (gen[:, Gen.GEN_STATUS] > 0) & np.isin(gen[:, Gen.GEN_BUS], bus[:, Bus.BUS_I])
+    ids = _identifiers("bus table", "bus", bus[:, Bus.BUS_I])
+    return Solution(
+        "converged",
+        voltage=bus[:, Bus.VM] * np.exp(1j * np.radians(bus[:, Bus.VA])),
+        pg=np.where(on, gen[:, Gen.PG], 0) / base,
+        qg=np.where(on, gen[:, Gen.QG], 0) / base,
+        lmp=bus[:, Bus.LAM_P] if bus.shape[1] > Bus.LAM_P else None,
+        labels=Labels(base, ids, np.arange(1, len(gen) + 1), gen[:, Gen.GEN_BUS]),
+    )

@@ -1,0 +1,50 @@
+"""Tell which limits stand in the way when a case has no solution."""
+
+import numpy as np
+import pyomo.environ as pyo
+
+from cases import Network, Violation, check
+from solvers.nonlinear import polar
+from solvers.nonlinear.dispatch import Model
+from solvers.nonlinear.in_process import CompiledModel
+from solvers.nonlinear.ipopt import POLAR_OPTIONS
+from solvers.starts import least_current_start
+
+_BALANCE_WEIGHT = 100.0  # so that a limit is blamed before load is shed
+
+
+def least_violations(network: Network) -> list[Violation] | None:
+    """The limits still broken where their total violation is least, worst first; None if that point is not found.
+
+    The minimum is local, so this is evidence and not proof. An empty list means that the case is feasible.
+    """
+    model = polar.build(network, least_current_start(network), None)
+    _make_elastic(model)
+    compiled = CompiledModel(model)
+    outcome = compiled.solve({**POLAR_OPTIONS, "max_iter": 500}, compiled.start)
+    if outcome.status != "converged" or outcome.values is None:
+        return None
+    for variable, value in zip(compiled.layout.variables, outcome.values.tolist(), strict=True):
+        variable.set_value(value, skip_validation=True)
+    pg, qg = (np.array([output.value for output in outputs.values()]) for outputs in (model.pg, model.qg))
+    return check(network, polar.voltages(model), pg, qg).violations()
+
+
+def _make_elastic(model: Model) -> None:
+    model.slack, model.elastic = pyo.VarList(bounds=(0, None), initialize=0), pyo.ConstraintList()
+    rows = [(vm.lb, vm, vm.ub, 1.0) for vm in model.vm.values()]
+    for vm in model.vm.values():
+        vm.bounds = (0.1, None)
+    for name in ("p_balance", "q_balance", "rating_from", "rating_to", "current_limit", "angle_limit"):
+        for row in model.component(name).values():
+            squared = name.startswith(("rating", "current"))
+            weight = 1 / (2 * row.ub**0.5) if squared else _BALANCE_WEIGHT if row.equality else 1.0
+            rows.append((row.lb, row.body, row.ub, weight))
+        model.component(name).deactivate()
+    total = 0
+    for lower, body, upper, weight in rows:
+        under, over = model.slack.add(), model.slack.add()
+        model.elastic.add((body + under - over, upper) if lower == upper else (lower, body + under - over, upper))
+        total += weight * (under + over)
+    model.cost.deactivate()
+    model.violation = pyo.Objective(expr=total)

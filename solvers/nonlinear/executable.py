@@ -1,0 +1,63 @@
+"""Run a solver executable that speaks the AMPL protocol."""
+
+import os
+import re
+import shutil
+import subprocess
+from collections.abc import Mapping
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import numpy as np
+
+from solvers.nonlinear.dispatch import Model
+from solvers.nonlinear.nl_file import Layout, Outcome, write_nl
+from solvers.stopwatch import model_built
+
+
+def find_executable(name: Any) -> str:
+    """The path of a solver. `auto` is ipopt, on PATH or where `idaes get-extensions` puts it."""
+    if not isinstance(name, str | os.PathLike):
+        raise ValueError
+    if name != "auto":
+        if found := shutil.which(Path(name).expanduser() if str(name).startswith("~") else name):
+            return os.path.abspath(found)
+        raise ValueError("no such executable")
+    homes = (os.environ.get("IDAES_DATA"), Path.home() / ".idaes", Path(os.environ.get("LOCALAPPDATA", "~")) / "idaes")
+    folders = os.pathsep.join([os.environ.get("PATH", ""), *(str(Path(home) / "bin") for home in homes if home)])
+    if found := shutil.which("ipopt", path=folders):
+        return os.path.abspath(found)
+    raise ValueError("no ipopt on PATH or in the IDAES folder; `idaes get-extensions` installs one")
+
+
+def run_executable(executable: str, model: Model, options: Mapping[str, Any]) -> tuple[Layout, Outcome]:
+    with TemporaryDirectory(prefix="opfbench-") as name:
+        folder = Path(name)
+        layout = write_nl(model, folder / "model.nl")
+        # IPOPT reads this file from its working folder. Another solver would refuse the options as arguments.
+        (folder / "ipopt.opt").write_text("".join(f"{key} {value}\n" for key, value in options.items()))
+        model_built()
+        command = [find_executable(executable), "model.nl", "-AMPL"]
+        run = subprocess.run(command, cwd=folder, stdin=subprocess.DEVNULL, capture_output=True, text=True, errors="replace")
+        if not (folder / "model.sol").exists():
+            last = (run.stderr.strip() or run.stdout.strip()).rpartition("\n")[2][:300]
+            return layout, Outcome("error", f"{executable} wrote no solution (exit status {run.returncode}) {last}".strip())
+        count = re.search(r"Number of Iterations\.*: *(\d+)", run.stdout)
+        return layout, _read_sol((folder / "model.sol").read_text(errors="replace"), int(count.group(1)) if count else 0)
+
+
+def _read_sol(text: str, iterations: int) -> Outcome:
+    """Read the text form of a .sol file (D. Gay, "Hooking Your Solver to AMPL")."""
+    message, _, rest = text.partition("\nOptions\n")
+    words = rest.split()
+    count = int(words[0])
+    has_tolerance = count > 4
+    first = 1 + count - 2 * has_tolerance
+    _, dual_count, _, value_count = map(int, words[first : first + 4])
+    numbers = np.array(words[first + 4 + has_tolerance :][: dual_count + value_count], dtype=float)
+    code = re.search(r"^objno \d+ (\d+)", rest, re.MULTILINE)
+    statuses = {0: "converged", 1: "converged", 2: "infeasible", 4: "iteration_limit"}
+    status = statuses.get(int(code.group(1)) // 100, "error") if code else "error"
+    values, duals = numbers[dual_count:] if value_count else None, numbers[:dual_count] if dual_count else None
+    return Outcome(status, " ".join(message.split()), values, duals, iterations=iterations)

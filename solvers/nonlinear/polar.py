@@ -1,0 +1,85 @@
+"""The usual polar model. Flows are expressions, not variables, which keeps IPOPT's linear systems small."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from cases import Network
+from cases.frozen import Array
+from solvers.admittance import terminal_currents
+from solvers.nonlinear.dispatch import Model, add_dispatch, add_power_balance, constraints, listed, sums, variables
+from solvers.starts import Start, unwrapped_angles
+
+
+def build(network: Network, start: Start, cost_steps: int | None) -> Model:
+    model = pyo.ConcreteModel()
+    buses, branches = network.buses, network.branches
+    free = np.where(buses.is_reference, 0, np.inf)
+
+    add_dispatch(model, network, start, cost_steps)
+    model.vm = variables(buses.id, np.abs(start.voltage), buses.v_min, buses.v_max)
+    model.va = variables(buses.id, unwrapped_angles(network, start.voltage), -free, free)
+    vm, va = listed(model.vm), listed(model.va)
+    angle = va[branches.from_bus] - va[branches.to_bus]
+    p_from, q_from, p_to, q_to = _flows(network, vm, angle)
+    ends = np.concatenate([branches.from_bus, branches.to_bus, np.arange(len(buses))])
+    add_power_balance(
+        model,
+        network,
+        sums(len(buses), ends, [*p_from, *p_to, *(vm**2 * buses.shunt.real)]),
+        sums(len(buses), ends, [*q_from, *q_to, *(vm**2 * -buses.shunt.imag)]),
+    )
+    model.rating_from = _limit(network, p_from**2 + q_from**2, branches.rating)
+    model.rating_to = _limit(network, p_to**2 + q_to**2, branches.rating)
+    model.current_limit = _limit(network, _squared_currents(network, vm, angle), branches.current_limit)
+    needed = _angle_limit_can_bind(network)
+    windows = zip(branches.angle_min[needed].tolist(), angle[needed], branches.angle_max[needed].tolist(), strict=True)
+    model.angle_limit = constraints(branches.row[needed], windows)
+    return model
+
+
+def voltages(model: Model) -> Array:
+    return np.array([m.value * np.exp(1j * a.value) for m, a in zip(model.vm.values(), model.va.values(), strict=True)])
+
+
+def _each(function: Any, expressions: Array) -> Array:
+    return np.fromiter(map(function, expressions), dtype=object, count=len(expressions))
+
+
+def _flows(network: Network, vm: Array, angle: Array) -> Iterator[Array]:
+    """Real and reactive power into each branch at its from end, then at its to end."""
+    at_from, at_to = terminal_currents(network)
+    v_from, v_to = vm[network.branches.from_bus], vm[network.branches.to_bus]
+    cosine, sine = v_from * v_to * _each(pyo.cos, angle), v_from * v_to * _each(pyo.sin, angle)
+    for near, own, other, sign in ((v_from, at_from.by_from, at_from.by_to, 1), (v_to, at_to.by_to, at_to.by_from, -1)):
+        yield near**2 * own.real + cosine * other.real + sine * (sign * other.imag)
+        yield near**2 * -own.imag + cosine * -other.imag + sine * (sign * other.real)
+
+
+def _squared_currents(network: Network, vm: Array, angle: Array) -> Array:
+    branches = network.branches
+    if not np.isfinite(branches.current_limit).any():
+        return np.zeros(len(branches))
+    sending, receiving = vm[branches.from_bus] / np.abs(branches.tap), vm[branches.to_bus]
+    across = (sending - receiving) ** 2 + 4 * sending * receiving * _each(pyo.sin, (angle - np.angle(branches.tap)) / 2) ** 2
+    return np.asarray(across * np.abs(branches.admittance) ** 2)
+
+
+def _limit(network: Network, squared: Array, limit: Array) -> Any:
+    limited = np.isfinite(limit)
+    relations = ((None, body, most**2) for body, most in zip(squared[limited], limit[limited].tolist(), strict=True))
+    return constraints(network.branches.row[limited], relations)
+
+
+def _angle_limit_can_bind(network: Network) -> Array:
+    """False where there is no angle limit, or the rating and the voltage limits already imply it."""
+    buses, branches = network.buses, network.branches
+    sending, receiving = buses.v_min[branches.from_bus] / np.abs(branches.tap), buses.v_min[branches.to_bus]
+    with np.errstate(divide="ignore", invalid="ignore"):
+        current = branches.rating / receiving + np.abs(branches.shunt_to) * buses.v_max[branches.to_bus]
+        widest = 2 * np.arcsin(current / np.abs(branches.admittance) / (2 * np.sqrt(sending * receiving)))
+    shift = np.angle(branches.tap)
+    implied = (shift + widest <= branches.angle_max) & (shift - widest >= branches.angle_min)
+    return np.asarray(~implied & (np.isfinite(branches.angle_min) | np.isfinite(branches.angle_max)))

@@ -1,0 +1,74 @@
+"""What a solver returns."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from cases.frozen import Array
+
+__all__ = ["STATUSES", "Labels", "Solution", "Timing", "Unsupported"]
+
+STATUSES = ("converged", "iteration_limit", "time_limit", "memory_limit", "infeasible", "error")
+
+
+@dataclass(frozen=True)
+class Timing:
+    """Seconds. Reading the case and checking the answer are outside all three."""
+
+    build_cpu: float = 0.0
+    solve_cpu: float = 0.0
+    wall: float = 0.0
+
+    @property
+    def cpu(self) -> float:
+        return self.build_cpu + self.solve_cpu
+
+
+@dataclass(frozen=True, eq=False)
+class Labels:
+    """Which bus and generator each entry of a solution belongs to, so that it outlives its network."""
+
+    base_mva: float
+    bus_ids: Array
+    generator_rows: Array
+    generator_buses: Array  #: bus numbers
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """A solver gives `status` and, if it has them, `voltage`, `pg` and `qg`. `solve` fills in the judged fields.
+
+    Arrays are per unit, in the order of `network.buses` and `network.generators`.
+    """
+
+    status: str  #: the solver's own word, one of STATUSES
+    voltage: Array | None = None  #: complex
+    pg: Array | None = None
+    qg: Array | None = None
+    lmp: Array | None = None  #: bus prices in $/MWh
+    iterations: int = 0
+    message: str = ""
+    reason: str | None = None  #: refines the status: bouncing, stalled, unsupported, crashed
+    trace: tuple[dict[str, Any], ...] = field(default=(), repr=False)
+    details: dict[str, Any] = field(default_factory=dict)  #: the solver's own figures, such as `pivots`
+    restart: dict[str, Any] = field(default_factory=dict, repr=False)  #: JSON data for a later start
+    compiled: Any = field(default=None, repr=False)  #: a model that a later start in this process can reuse
+
+    objective: float | None = None  #: $/h, recomputed. A value that a solver puts here is checked as a claim.
+    claimed_objective: float | None = None
+    max_violation: float | None = None
+    worst_violation: str | None = None  #: its kind and place
+    #: feasible, approximate (converged by a test that promises less), wrong (a false claim), or unsolved
+    verdict: str = "unsolved"
+    time: Timing = Timing()
+    case: str = ""
+    solver: str = ""
+    options: dict[str, Any] = field(default_factory=dict)
+    labels: Labels | None = field(default=None, repr=False)
+
+    @property
+    def converged(self) -> bool:
+        return self.status == "converged"
+
+
+class Unsupported(Exception):
+    """Raised by a solver that cannot model something in a case."""
