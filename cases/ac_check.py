@@ -74,7 +74,11 @@ def check(network: Network, voltage: Array, pg: Array, qg: Array) -> Check:
     """Recompute the cost and every AC constraint. Inputs are per unit; a NaN is an infinite violation."""
     buses, generators, branches = network.buses, network.generators, network.branches
     voltage, pg, qg = np.asarray(voltage, dtype=complex), np.asarray(pg, dtype=float), np.asarray(qg, dtype=float)
-    for name, values, count in (("voltage", voltage, len(buses)), ("pg", pg, len(generators)), ("qg", qg, len(generators))):
+    for name, values, count in (
+        ("voltage", voltage, len(buses)),
+        ("pg", pg, len(generators)),
+        ("qg", qg, len(generators)),
+    ):
         if values.shape != (count,):
             raise InputError(f"{name} has shape {values.shape}, but {network.name} needs {count} values")
 
@@ -89,7 +93,10 @@ def check(network: Network, voltage: Array, pg: Array, qg: Array) -> Check:
         np.subtract.at(surplus, branches.to_bus, flow_to)
 
         bus, generator, branch = network.describe_bus, network.describe_generator, network.describe_branch
-        balances = [("real power balance", np.abs(surplus.real), bus), ("reactive power balance", np.abs(surplus.imag), bus)]
+        balances = [
+            ("real power balance", np.abs(surplus.real), bus),
+            ("reactive power balance", np.abs(surplus.imag), bus),
+        ]
         limits = [
             ("maximum voltage", np.abs(voltage) - buses.v_max, bus),
             ("minimum voltage", buses.v_min - np.abs(voltage), bus),

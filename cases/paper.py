@@ -28,7 +28,9 @@ CURRENT_LIMITS = {
 
 def ieee_tables(size: int) -> CaseTables:
     case = getattr(import_module(f"pypower.case{size}"), f"case{size}")()
-    return CaseTables(float(case["baseMVA"]), *(case[name].astype(float) for name in ("bus", "gen", "branch", "gencost")))
+    return CaseTables(
+        float(case["baseMVA"]), *(case[name].astype(float) for name in ("bus", "gen", "branch", "gencost"))
+    )
 
 
 def paper_network(name: str, current_limit: float | None = None) -> Network:

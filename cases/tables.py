@@ -5,6 +5,7 @@ from enum import IntEnum
 
 from cases.frozen import Array, Frozen
 
+
 # fmt: off
 class Bus(IntEnum):
     BUS_I, BUS_TYPE, PD, QD, GS, BS, BUS_AREA, VM, VA, BASE_KV, ZONE, VMAX, VMIN = range(13)

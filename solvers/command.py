@@ -43,7 +43,9 @@ def command_solver(text: str) -> Solver:
                 write_matpower(case, network, *((start.voltage, start.pg, start.qg) if start else ()))
             command = [a.replace("{case}", os.fspath(case)).replace("{solution}", os.fspath(answer)) for a in arguments]
             began = cpu_seconds()
-            status = subprocess.run([*command, *(f"{k}={spell(v)}" for k, v in options.items())], stdin=subprocess.DEVNULL).returncode
+            status = subprocess.run(
+                [*command, *(f"{k}={spell(v)}" for k, v in options.items())], stdin=subprocess.DEVNULL
+            ).returncode
             spent = cpu_seconds() - began
             with untimed():
                 return _answer(network, answer, status, spent)

@@ -86,7 +86,9 @@ def from_document(document: Any) -> Solution:
         raise InputError("not a solution: it needs the lists `buses` and `generators`")
     version = document.get("format_version", FORMAT_VERSION)
     if version != FORMAT_VERSION:
-        raise InputError(f"its format_version is {version!r} and this opfbench reads {FORMAT_VERSION}; upgrade opfbench")
+        raise InputError(
+            f"its format_version is {version!r} and this opfbench reads {FORMAT_VERSION}; upgrade opfbench"
+        )
     ids, vm, va, lmp = _columns(document, "buses", ("id", "vm", "va_deg", "lmp"), optional="lmp")
     rows, buses, pg, qg = _columns(document, "generators", ("row", "bus", "pg_mw", "qg_mvar"), optional="bus")
     fields = {"status": "converged"} | {name: document[name] for name in _PLAIN if document.get(name) is not None}

@@ -55,6 +55,7 @@ def _case(network: Network) -> dict[str, object]:
         (tables.branch_shunt is not None, "branch shunts other than equal charging at both ends"),
         (loads.any(), "dispatchable loads with a free power factor"),
         (not generators.q_cost.is_free, "costs on reactive power"),
+        (generators.p_cost.is_piecewise.all(), "a case in which every cost is piecewise linear"),
         (not len(branches), "a network without branches"),
     ):
         if missing:
@@ -66,7 +67,16 @@ def _case(network: Network) -> dict[str, object]:
     gen = tables.gen.copy()
     limits = [Gen.PMIN, Gen.PMAX, Gen.QMIN, Gen.QMAX]
     gen[:, limits] = np.nan_to_num(gen[:, limits], posinf=_FAR, neginf=-_FAR)
-    return {"version": "2", "baseMVA": network.base_mva, "bus": tables.bus.copy(), "gen": gen, "branch": branch, "gencost": gencost}
+    return {
+        "version": "2",
+        "baseMVA": network.base_mva,
+        "bus": tables.bus.copy(),
+        "gen": gen,
+        "branch": branch,
+        "gencost": gencost,
+    }
 
 
-PYPOWER = Solver(_solve, "PYPOWER's interior-point solver, with its default options.", (whole("max_iterations", 150, 1, 100_000),))
+PYPOWER = Solver(
+    _solve, "PYPOWER's interior-point solver, with its default options.", (whole("max_iterations", 150, 1, 100_000),)
+)

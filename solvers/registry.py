@@ -63,7 +63,9 @@ class Solver:
                 options[key] = value if as_given else declared[key].convert(value)
             except ValueError as error:
                 detail = f" ({error})" if str(error) else ""
-                raise InputError(f"{name}: {key}={spell(value)} is not valid{detail}; give {declared[key].valid}") from None
+                raise InputError(
+                    f"{name}: {key}={spell(value)} is not valid{detail}; give {declared[key].valid}"
+                ) from None
         return options
 
 

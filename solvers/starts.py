@@ -38,7 +38,11 @@ def resolve_start(network: Network, start: Start | Solution | str | os.PathLike[
         return start
     if isinstance(start, str) and is_named_start(start):
         kind, _, seed = start.partition(":")
-        return {"flat": flat_start, "dc": dc_start}[kind](network) if kind != "random" else random_start(network, int(seed or 0))
+        return (
+            {"flat": flat_start, "dc": dc_start}[kind](network)
+            if kind != "random"
+            else random_start(network, int(seed or 0))
+        )
     if isinstance(start, str | os.PathLike):
         if not os.path.exists(start):
             raise InputError(f"the start {os.fspath(start)!r} is not flat, dc, random:SEED or a solution file")

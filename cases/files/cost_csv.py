@@ -43,7 +43,9 @@ def _rows_by_bus(text: str) -> dict[float, list[list[float]]]:
             continue
         if not names:
             names = [cell.lower() for cell in cells]
-            if any(names.count(column) != 1 for column in _COLUMNS) or any(re.fullmatch(r"c([3-9]|\d\d+)", n) for n in names):
+            if any(names.count(column) != 1 for column in _COLUMNS) or any(
+                re.fullmatch(r"c([3-9]|\d\d+)", n) for n in names
+            ):
                 raise CaseError(f"line {reader.line_num} must be a header that names the columns {', '.join(_COLUMNS)}")
         elif len(cells) <= max(map(names.index, _COLUMNS)) or any(cells[len(names) :]):
             raise CaseError(f"line {reader.line_num} has {len(cells)} values, but the header has {len(names)}")

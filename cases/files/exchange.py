@@ -75,7 +75,9 @@ def _stars(transformers: list[dict[str, Any]], bus: Array, base_mva: float) -> t
         for winding, opposite, used in zip(transformer["windings"], (z23, z31, z12), closed, strict=True):
             z = (z12 + z23 + z31) / 2 - opposite
             ends, rating = [winding["bus"], star], [winding["rate_a"], 0, 0]
-            branches.append(np.array([*ends, z.real, z.imag, 0, *rating, winding["tap"], winding["shift"], on and used, 0, 0]))
+            branches.append(
+                np.array([*ends, z.real, z.imag, 0, *rating, winding["tap"], winding["shift"], on and used, 0, 0])
+            )
     return buses, branches
 
 

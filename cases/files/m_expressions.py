@@ -143,7 +143,9 @@ class Expressions:
                 return _FUNCTIONS[name](self.numbers(self._parenthesised()))
             number = self._last_index if name == "end" else _CONSTANTS.get(name)
             if number is None:
-                scanner.fail(f"cannot apply this statement ({name!r} is unknown, and case files are not executed)", start)
+                scanner.fail(
+                    f"cannot apply this statement ({name!r} is unknown, and case files are not executed)", start
+                )
             return np.array([[float(number)]])
         value = self._variables[name]
         while scanner.accept("."):

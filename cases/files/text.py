@@ -20,7 +20,9 @@ _MARKS = (
 def read_bytes(path: Path) -> bytes:
     try:
         if (size := path.stat().st_size) > MAX_FILE_BYTES:
-            raise InputError(f"the file is too large: {size / 2**20:,.0f} MiB, and the limit is {MAX_FILE_BYTES >> 20} MiB")
+            raise InputError(
+                f"the file is too large: {size / 2**20:,.0f} MiB, and the limit is {MAX_FILE_BYTES >> 20} MiB"
+            )
         with path.open("rb") as file:
             return file.read(MAX_FILE_BYTES)
     except OSError as error:

@@ -49,7 +49,11 @@ def write_matpower(
     for name, table in {"bus": bus, "gen": gen, "branch": branch, "gencost": tables.gencost, **extensions}.items():
         if table is not None:
             note = " % per unit, a row per branch; MATPOWER ignores this table" * (name in extensions)
-            lines += [f"mpc.{name} = [{note}", *("\t" + "\t".join(map(_number, row)) + ";" for row in table.tolist()), "];"]
+            lines += [
+                f"mpc.{name} = [{note}",
+                *("\t" + "\t".join(map(_number, row)) + ";" for row in table.tolist()),
+                "];",
+            ]
     path.write_text("\n".join(lines) + "\n", encoding="utf-8")
 
 

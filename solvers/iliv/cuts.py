@@ -37,7 +37,9 @@ class Limits:
     def __init__(self, network: Network) -> None:
         buses, branches = network.buses, network.branches
         voltage = linear(sparse.eye_array(len(buses), format="csr", dtype=complex))
-        capped, limited, rated = (np.flatnonzero(np.isfinite(x)) for x in (buses.v_max, branches.current_limit, branches.rating))
+        capped, limited, rated = (
+            np.flatnonzero(np.isfinite(x)) for x in (buses.v_max, branches.current_limit, branches.rating)
+        )
         self._voltage = voltage
         self._exact = stack([voltage[capped], linear(series_currents(network).matrix(network))[limited]])
         self._end_voltage = voltage[np.concatenate([branches.from_bus[rated], branches.to_bus[rated]])]

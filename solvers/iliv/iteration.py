@@ -112,7 +112,16 @@ class _History:
         self._voltages.append(point.voltage)
         began, self._clock = self._clock, time.process_time()
         costs = {"objective": network.cost(pg, qg), "lp_objective": self._model.objective(result)}
-        self._trace.append({"iteration": h, **costs, **entry, "pivots": result.pivots, "lp_time": result.cpu, "time": self._clock - began})
+        self._trace.append(
+            {
+                "iteration": h,
+                **costs,
+                **entry,
+                "pivots": result.pivots,
+                "lp_time": result.cpu,
+                "time": self._clock - began,
+            }
+        )
         report(f"iteration {h}: cost {costs['objective']:.6g}, relative violation {score:.2g}")
 
     def solution(self, status: str, message: str = "") -> Solution:
@@ -132,5 +141,14 @@ class _History:
             "bounce_period": period if reason == "bouncing" else None,
         }
         return Solution(
-            status, point.voltage, point.pg, point.qg, point.lmp, len(self._trace), message, reason, tuple(self._trace), details
+            status,
+            point.voltage,
+            point.pg,
+            point.qg,
+            point.lmp,
+            len(self._trace),
+            message,
+            reason,
+            tuple(self._trace),
+            details,
         )

@@ -51,9 +51,15 @@ class StoppingTest:
     def _throughflow(self, voltage: Array) -> tuple[Array, Array]:
         """The real and the reactive power through each bus: half the sum of the absolute flows on its branches."""
         branches = self._network.branches
-        start, end, at = voltage[branches.from_bus], voltage[branches.to_bus], np.concatenate([branches.from_bus, branches.to_bus])
+        start, end, at = (
+            voltage[branches.from_bus],
+            voltage[branches.to_bus],
+            np.concatenate([branches.from_bus, branches.to_bus]),
+        )
         flow = voltage[at] * np.conj(np.concatenate([side.by_from * start + side.by_to * end for side in self._ends]))
-        return np.bincount(at, np.abs(flow.real), len(voltage)) / 2, np.bincount(at, np.abs(flow.imag), len(voltage)) / 2
+        return np.bincount(at, np.abs(flow.real), len(voltage)) / 2, np.bincount(
+            at, np.abs(flow.imag), len(voltage)
+        ) / 2
 
 
 def _relative(value: Array, lower: Array, upper: Array, through: Array) -> Array:

@@ -34,7 +34,9 @@ def linear(matrix: sparse.csr_array) -> Affine:
 
 
 def stack(parts: list[Affine]) -> Affine:
-    return Affine(sparse.vstack([part.matrix for part in parts], format="csr"), np.concatenate([p.constant for p in parts]))
+    return Affine(
+        sparse.vstack([part.matrix for part in parts], format="csr"), np.concatenate([p.constant for p in parts])
+    )
 
 
 def power(voltage: Affine, current: Affine, at: Array) -> Affine:

@@ -25,7 +25,9 @@ OPTIONS = (
 A = positive("a", 0.5)
 
 
-def _solve(network: Network, b: int, warm_start: bool, a: float = math.inf, start: Start | None = None, **settings: Any) -> Solution:
+def _solve(
+    network: Network, b: int, warm_start: bool, a: float = math.inf, start: Start | None = None, **settings: Any
+) -> Solution:
     return iterate(network, StepRule(a, b), Settings(**settings), LpSequence(warm_start), start)
 
 

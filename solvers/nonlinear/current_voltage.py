@@ -84,7 +84,9 @@ def _define(model: Model, name: str, keys: Array, value: _Phasors) -> _Phasors:
 
 def _terminal_currents(network: Network, voltage: _Phasors, series: _Phasors) -> tuple[_Phasors, _Phasors]:
     branches = network.branches
-    at_from = series * (1 / np.conj(branches.tap)) + voltage[branches.from_bus] * (branches.shunt_from / np.abs(branches.tap) ** 2)
+    at_from = series * (1 / np.conj(branches.tap)) + voltage[branches.from_bus] * (
+        branches.shunt_from / np.abs(branches.tap) ** 2
+    )
     return at_from, _Phasors(-series.r, -series.j) + voltage[branches.to_bus] * branches.shunt_to
 
 
@@ -115,4 +117,6 @@ def _add_angle_limits(model: Model, network: Network, product: _Phasors) -> None
     model.angle_max = _at_most(branches.row[narrow], (product[narrow] * np.exp(-1j * high[narrow])).j, zero)
     model.angle_min = _at_most(branches.row[narrow], -(product[narrow] * np.exp(-1j * low[narrow])).j, zero)
     centred = product[wide] * np.exp(-0.5j * (low + high)[wide])
-    model.angle_window = _at_most(branches.row[wide], -centred.r / centred.squared() ** 0.5, -np.cos((high - low)[wide] / 2))
+    model.angle_window = _at_most(
+        branches.row[wide], -centred.r / centred.squared() ** 0.5, -np.cos((high - low)[wide] / 2)
+    )

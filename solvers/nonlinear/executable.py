@@ -39,12 +39,18 @@ def run_executable(executable: str, model: Model, options: Mapping[str, Any]) ->
         (folder / "ipopt.opt").write_text("".join(f"{key} {value}\n" for key, value in options.items()))
         model_built()
         command = [find_executable(executable), "model.nl", "-AMPL"]
-        run = subprocess.run(command, cwd=folder, stdin=subprocess.DEVNULL, capture_output=True, text=True, errors="replace")
+        run = subprocess.run(
+            command, cwd=folder, stdin=subprocess.DEVNULL, capture_output=True, text=True, errors="replace"
+        )
         if not (folder / "model.sol").exists():
             last = (run.stderr.strip() or run.stdout.strip()).rpartition("\n")[2][:300]
-            return layout, Outcome("error", f"{executable} wrote no solution (exit status {run.returncode}) {last}".strip())
+            return layout, Outcome(
+                "error", f"{executable} wrote no solution (exit status {run.returncode}) {last}".strip()
+            )
         count = re.search(r"Number of Iterations\.*: *(\d+)", run.stdout)
-        return layout, _read_sol((folder / "model.sol").read_text(errors="replace"), int(count.group(1)) if count else 0)
+        return layout, _read_sol(
+            (folder / "model.sol").read_text(errors="replace"), int(count.group(1)) if count else 0
+        )
 
 
 def _read_sol(text: str, iterations: int) -> Outcome:

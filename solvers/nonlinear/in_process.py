@@ -53,7 +53,9 @@ class CompiledModel:
                 settings |= {option: earlier.get_function(name) for option, name in _DERIVATIVES.items()}
             # An ipopt.opt in the working folder must not change what is measured.
             quiet = {"print_level": 0, "sb": "yes", "option_file_name": ""}
-            self._solvers[key] = casadi.nlpsol("opf", "ipopt", self._problem, {**settings, "ipopt": {**quiet, **options}})
+            self._solvers[key] = casadi.nlpsol(
+                "opf", "ipopt", self._problem, {**settings, "ipopt": {**quiet, **options}}
+            )
         return self._solvers[key]
 
     def solve(

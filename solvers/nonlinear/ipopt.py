@@ -62,7 +62,12 @@ class Formulation:
     options: Mapping[str, Any]
 
     def solve(
-        self, network: Network, cost_steps: int | None, max_iterations: int, executable: str | None, start: Start | None = None
+        self,
+        network: Network,
+        cost_steps: int | None,
+        max_iterations: int,
+        executable: str | None,
+        start: Start | None = None,
     ) -> Solution:
         options = {**self.options, "max_iter": max_iterations}
         if executable is not None:
@@ -94,7 +99,9 @@ class Formulation:
         compiled = CompiledModel(model)
         layout = compiled.layout
         balance_rows = _places(layout, [*model.p_balance.values(), *model.q_balance.values()])
-        return _Built(key, network.buses.load, model, compiled, _names(layout.variables), _names(layout.constraints), balance_rows)
+        return _Built(
+            key, network.buses.load, model, compiled, _names(layout.variables), _names(layout.constraints), balance_rows
+        )
 
     def _solution(self, network: Network, model: Model, layout: Layout, outcome: Outcome, **extra: Any) -> Solution:
         if outcome.values is None:

@@ -63,7 +63,9 @@ def _squared_currents(network: Network, vm: Array, angle: Array) -> Array:
     if not np.isfinite(branches.current_limit).any():
         return np.zeros(len(branches))
     sending, receiving = vm[branches.from_bus] / np.abs(branches.tap), vm[branches.to_bus]
-    across = (sending - receiving) ** 2 + 4 * sending * receiving * _each(pyo.sin, (angle - np.angle(branches.tap)) / 2) ** 2
+    across = (sending - receiving) ** 2 + 4 * sending * receiving * _each(
+        pyo.sin, (angle - np.angle(branches.tap)) / 2
+    ) ** 2
     return np.asarray(across * np.abs(branches.admittance) ** 2)
 
 

@@ -1,0 +1,22 @@
+"""From stored results to tables, models, comparisons and the report. Nothing here runs a solver."""
+
+from analysis.gate.changes import Change, Rules
+from analysis.gate.comparison import Comparison, compare
+from analysis.report import write_report
+from analysis.results import ResultsError, Run, parse_results, read_results
+from analysis.summary import summarize
+from analysis.table import tidy
+
+__all__ = [
+    "Change",
+    "Comparison",
+    "ResultsError",
+    "Rules",
+    "Run",
+    "compare",
+    "parse_results",
+    "read_results",
+    "summarize",
+    "tidy",
+    "write_report",
+]

@@ -1,0 +1,104 @@
+"""Changes in answers and in work. Neither has timing noise, so these are thresholds and not tests."""
+
+from collections.abc import Iterator
+from math import exp, log
+from statistics import fmean, median
+
+from analysis.gate.changes import Change, Pair, by_solver
+from analysis.results import Measurement
+
+COST = 1e-4  #: relative
+VIOLATION_FACTOR, VIOLATION_FLOOR = 3.0, 1e-6
+CELL_WORK = {"iterations": 1.2, "pivots": 1.25}
+POOLED_WORK = {"iterations": 1.05, "pivots": 1.1}
+#: On another processor, a degenerate LP can end at another vertex. Cells whose pivots differ are then judged together.
+PORTABLE_WORK = {"iterations": 1.2, "pivots": 1.25}
+PORTABLE_COST = 1e-3  #: for their median
+PORTABLE_LOSSES = 0.15  #: the net share of a solver's cells that may stop converging
+
+
+def answer_and_work_changes(pairs: list[Pair], portable: bool) -> Iterator[Change]:
+    for solver, own in by_solver(pairs).items():
+        diverged = [pair for pair in own if portable and _took_other_pivots(pair)]
+        names = {pair.new.name for pair in diverged}
+        for pair in own:
+            if pair.new.name not in names:
+                yield from _answer(pair)
+                yield from _work(pair)
+        yield from _pooled_answers(solver, diverged, len(own))
+        yield from _pooled_work(solver, own, PORTABLE_WORK if diverged else POOLED_WORK)
+
+
+def _took_other_pivots(pair: Pair) -> bool:
+    pivots = pair.values("pivots")
+    return pivots is not None and pivots[0] != pivots[1] and _rank(pair.new) > 0
+
+
+def _outcome(cell: Measurement) -> str:
+    return (
+        "wrong"
+        if cell.info.get("verdict") == "wrong" and cell.info["status"] == "converged"
+        else str(cell.info["status"])
+    )
+
+
+def _rank(cell: Measurement) -> int:
+    return {"converged": 2, "wrong": -1, "error": 0}.get(_outcome(cell), 1)
+
+
+def _cost_change(pair: Pair) -> float | None:
+    cost = pair.values("objective")
+    return (cost[1] - cost[0]) / max(abs(cost[0]), 1e-6) if cost and _rank(pair.base) == _rank(pair.new) == 2 else None
+
+
+def _answer(pair: Pair) -> Iterator[Change]:
+    def change(worse: bool, text: str, ratio: float | None = None) -> Change:
+        return Change("answer", pair.solver, pair.new.name, worse, text, ratio)
+
+    if _outcome(pair.base) != _outcome(pair.new):
+        yield change(_rank(pair.new) < _rank(pair.base), f"status {_outcome(pair.base)} -> {_outcome(pair.new)}")
+    if (cost := _cost_change(pair)) is not None:
+        if abs(cost) > COST:
+            yield change(
+                cost > 0,
+                f"cost {cost:+.3%} (objective {pair.base.info['objective']:.8g} -> {pair.new.info['objective']:.8g})",
+                1 + cost,
+            )
+        if violation := pair.values("max_violation"):
+            low, high = sorted(violation)
+            if high > max(VIOLATION_FACTOR * low, VIOLATION_FLOOR):
+                yield change(violation[1] == high, f"violation {violation[0]:.2g} -> {violation[1]:.2g} p.u.")
+
+
+def _work(pair: Pair) -> Iterator[Change]:
+    for measure, factor in CELL_WORK.items():
+        if (ratio := pair.work_ratio(measure)) and abs(log(ratio)) > log(factor):
+            before, after = pair.values(measure) or (0, 0)
+            yield Change(
+                "work",
+                pair.solver,
+                pair.new.name,
+                ratio > 1,
+                f"{measure} {before:g} -> {after:g} ({ratio - 1:+.0%})",
+                ratio,
+            )
+
+
+def _pooled_work(solver: str, pairs: list[Pair], factors: dict[str, float]) -> Iterator[Change]:
+    for measure, factor in factors.items():
+        logs = [log(ratio) for pair in pairs if (ratio := pair.work_ratio(measure))]
+        if logs and abs(fmean(logs)) > log(factor):
+            ratio = exp(fmean(logs))
+            yield Change("work", solver, None, ratio > 1, f"{measure} {ratio - 1:+.0%} over {len(logs)} cells", ratio)
+
+
+def _pooled_answers(solver: str, diverged: list[Pair], count: int) -> Iterator[Change]:
+    lost = sum((_rank(pair.base) == 2) - (_rank(pair.new) == 2) for pair in diverged)
+    if abs(lost) > PORTABLE_LOSSES * count:
+        yield Change(
+            "answer", solver, None, lost > 0, f"{abs(lost)} {'fewer' if lost > 0 else 'more'} of {count} cells converge"
+        )
+    costs = [cost for pair in diverged if (cost := _cost_change(pair)) is not None]
+    typical = median(costs + [0.0] * (count - len(diverged))) if costs else 0.0
+    if abs(typical) > PORTABLE_COST:
+        yield Change("answer", solver, None, typical > 0, f"median cost {typical:+.3%} over {count} cells", 1 + typical)

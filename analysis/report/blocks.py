@@ -1,0 +1,36 @@
+"""What a report is made of. All text is plain; each output format escapes it."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True)
+class Bullets:
+    items: list[str]
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    caption: str
+    rows: pd.DataFrame
+    folded: bool = False  #: closed at first on the page
+    latex: str | None = None  #: the name of a LaTeX file to write as well
+    prose: bool = False  #: its cells are sentences, so on a phone each row becomes a card
+
+
+@dataclass(frozen=True, eq=False)
+class Plot:
+    name: str
+    caption: str
+    figure: Figure
+
+
+Block = str | Bullets | Table | Plot
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    blocks: list[Block]

@@ -1,0 +1,103 @@
+"""Write a report's blocks as HTML, Markdown, LaTeX and figure files, and its data as CSV."""
+
+import base64
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+
+import jinja2
+import pandas as pd
+
+from analysis import escape
+from analysis.report.blocks import Block, Bullets, Plot, Section, Table
+from analysis.report.evidence import Evidence
+from analysis.report.figures import figure_style
+from analysis.report.sections import build_sections
+from analysis.results import Run
+from analysis.table import option
+
+
+def write_files(runs: Sequence[Run], folder: Path) -> Path:
+    folder.mkdir(parents=True, exist_ok=True)
+    evidence = Evidence.gather(runs)
+    _write_csv(folder / "results.csv", _flat(evidence.cells))
+    _write_csv(folder / "effects.csv", evidence.effects)
+    with figure_style(), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from font")
+        sections = build_sections(evidence)
+        blocks = [block for section in sections for block in section.blocks]
+        images = {block.name: _write_plot(block, folder / "figures") for block in blocks if isinstance(block, Plot)}
+    for block in blocks:
+        if isinstance(block, Table) and block.latex:
+            _write(folder / "tables" / f"{block.latex}.tex", _latex(block))
+    title = f"opfbench: {', '.join(sorted({str(run.info.get('suite', 'results')) for run in runs}))}"
+    _write(folder / "report.md", _markdown(title, sections))
+    templates = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).parent), autoescape=True, trim_blocks=True
+    )
+    _write(
+        folder / "index.html",
+        templates.get_template("page.html.jinja").render(title=title, sections=sections, images=images),
+    )
+    return folder / "index.html"
+
+
+def _write(path: Path, text: str) -> None:
+    path.parent.mkdir(exist_ok=True)
+    path.write_text(text, encoding="utf-8", errors="replace")
+
+
+def _flat(cells: pd.DataFrame) -> pd.DataFrame:
+    """A column for each option, in place of the nested ones."""
+    names = sorted({name for options in cells.options for name in options})
+    columns = {f"option_{name}" if name in cells else name: option(cells, name) for name in names}
+    return pd.concat([cells.drop(columns=["options", "trace"]), pd.DataFrame(columns, index=cells.index)], axis=1)
+
+
+def _write_csv(path: Path, table: pd.DataFrame) -> None:
+    _write(
+        path,
+        table.map(escape.csv_cell)
+        .rename(columns=escape.csv_cell)
+        .to_csv(index=False, float_format="%.10g", lineterminator="\n"),
+    )
+
+
+def _write_plot(plot: Plot, folder: Path) -> str:
+    folder.mkdir(exist_ok=True)
+    plot.figure.savefig(folder / f"{plot.name}.png", dpi=150)
+    plot.figure.set_layout_engine("none")  # the layout is done, and is most of the time
+    plot.figure.savefig(folder / f"{plot.name}.pdf", metadata={"CreationDate": None})
+    plot.figure.savefig(folder / f"{plot.name}.svg", metadata={"Date": None})
+    return base64.b64encode((folder / f"{plot.name}.svg").read_bytes()).decode()
+
+
+def _markdown(title: str, sections: list[Section]) -> str:
+    def render(block: Block) -> str:
+        match block:
+            case Bullets():
+                return "\n".join(f"- {escape.markdown(item)}" for item in block.items)
+            case Table():
+                return f"{escape.markdown(block.caption)}\n\n{escape.markdown_table(block.rows.columns, block.rows.to_numpy())}"
+            case Plot():
+                return f"![{block.name}](figures/{block.name}.png)\n\n{escape.markdown(block.caption)}"
+        return escape.markdown(block)
+
+    parts = [part for section in sections for part in (f"## {section.title}", *map(render, section.blocks))]
+    return "\n\n".join([f"# {escape.markdown(title)}", *parts]) + "\n"
+
+
+def _latex(table: Table) -> str:
+    header, *rows = (
+        " & ".join(map(escape.latex, row)) + r" \\" for row in (table.rows.columns, *table.rows.to_numpy())
+    )
+    lines = [
+        r"% Needs \usepackage{booktabs,graphicx}",
+        r"\begin{table}\centering",
+        rf"\caption{{{escape.latex(table.caption)}}}",
+        rf"\resizebox{{\linewidth}}{{!}}{{\begin{{tabular}}{{{'l' * len(table.rows.columns)}}}",
+        *(r"\toprule", header, r"\midrule", *rows, r"\bottomrule"),
+        r"\end{tabular}}",
+        r"\end{table}",
+    ]
+    return "\n".join(lines) + "\n"

@@ -1,0 +1,1 @@
+"""Statistics as small pure functions. Each says what it gives when there are too few samples."""

@@ -1,0 +1,109 @@
+"""The `opfbench` command. Exit status: 0 success, 1 the answer is no, 2 bad input."""
+
+import argparse
+import os
+import sys
+import warnings
+from collections.abc import Callable, Sequence
+from importlib import import_module
+from importlib.metadata import version
+from typing import Any, NoReturn
+
+from bench import ONE_THREAD
+from bench.selection import add_run_options, positive
+
+__all__ = ["main"]
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    options = _parser().parse_args(arguments)
+    return guarded(lambda: import_module(f"bench.commands.{options.command}").main(options))
+
+
+def guarded(command: Callable[[], int]) -> int:
+    """Run a command on one thread, with errors and warnings in a line each."""
+    os.environ.update(ONE_THREAD)
+    from cases import CaseWarning, InputError
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", CaseWarning)
+        warnings.showwarning = lambda message, *_, **__: print(f"warning: {message}", file=sys.stderr)
+        try:
+            return command()
+        except InputError as error:
+            print(f"opfbench: {error}", file=sys.stderr)
+        except BrokenPipeError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            return 141
+        except OSError as error:
+            print(f"opfbench: {error.filename or 'cannot write'}: {error.strerror or error}", file=sys.stderr)
+        except KeyboardInterrupt:
+            print("opfbench: interrupted", file=sys.stderr)
+            return 130
+    return 2
+
+
+class Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"{self.prog}: {message} (see --help)\n")
+
+
+class _Version(argparse.Action):
+    def __call__(self, parser: argparse.ArgumentParser, *_: Any, **__: Any) -> None:
+        print(f"opfbench {version('opfbench')}")
+        parser.exit()
+
+
+def _parser() -> Parser:
+    parser = Parser(prog="opfbench", description="Benchmark AC optimal power flow solvers, and check every answer.")
+    parser.add_argument("--version", action=_Version, nargs=0, help="print the version")
+    commands = parser.add_subparsers(dest="command", required=True)
+
+    def command(name: str, text: str) -> Callable[..., Any]:
+        return commands.add_parser(name, help=text, description=text, allow_abbrev=False).add_argument
+
+    add = command("run", "time solvers on cases, and write DIR/results.json and DIR/report/")
+    add_run_options(add)
+    add("--dry-run", action="store_true", help="list the cells, and run nothing")
+    add("--no-report", action="store_true", help="write only the results")
+
+    add = command("report", "build the report from stored results; several runs add their history")
+    add("results", nargs="+", metavar="RESULTS.json")
+    add("--out", metavar="DIR", help="default: report/ beside the last file")
+
+    add = command("compare", "compare two runs, and exit 1 on a regression in answers, work or time")
+    add("base", metavar="BASE.json")
+    add("new", metavar="NEW.json")
+    add_compare_options(add)
+
+    add = command("solve", "solve one case, and summarise the answer")
+    _add_case(add)
+    add("--solver", default="ipopt", help="default: ipopt")
+    add("--set", action="append", metavar="KEY=VALUE", help="a solver option; may be repeated")
+    add("--start", metavar="SOLUTION.json", help="an earlier solution, or flat, dc or random:SEED")
+    add("--json", metavar="FILE", help="write the solution as JSON")
+    add("--matpower", metavar="FILE.m", help="write the solved MATPOWER case")
+    add("--no-diagnosis", action="store_true", help="after a failure, do not look for the limits that cannot be met")
+
+    add = command("verify", "check a solution against a case")
+    _add_case(add)
+    add("solution", metavar="SOLUTION", help="solution JSON, or a solved MATPOWER case")
+    add("--tolerance", type=positive, help="the largest violation allowed, per unit (default: 1e-4)")
+
+    command("list", "list the suites, solvers and cases")
+    return parser
+
+
+def add_compare_options(add: Callable[..., Any]) -> None:
+    add("--min-effect", action="append", metavar="[SOLVER=]N%", help="the least slowdown that matters (default: 5%%)")
+    add("--no-timing", action="store_true", help="judge only answers and work")
+    add(
+        "--portable", action="store_true", help="allow for other pivots, as is done when processors or libraries differ"
+    )
+    add("--markdown", metavar="FILE", help="also write Markdown, for a pull request")
+    add("--json", metavar="FILE", help="also write JSON")
+
+
+def _add_case(add: Callable[..., Any]) -> None:
+    add("case", metavar="CASE", help="a name from `opfbench list`, or a file")
+    add("--costs", metavar="FILE.csv", help="generator costs (bus,c2,c1,c0) for a case file")

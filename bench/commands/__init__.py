@@ -1,0 +1,1 @@
+"""One module per `opfbench` command, each with `main(options) -> exit status`."""

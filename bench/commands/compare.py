@@ -1,0 +1,40 @@
+"""`opfbench compare`: did anything get worse?"""
+
+import argparse
+import math
+from pathlib import Path
+from typing import Any
+
+import analysis
+from cases import InputError
+
+
+def main(options: argparse.Namespace) -> int:
+    try:
+        rules = analysis.Rules(
+            **_effects(options.min_effect or []), timing=not options.no_timing, portable=options.portable or None
+        )
+        comparison = analysis.compare(analysis.read_results(options.base), analysis.read_results(options.new), rules)
+    except analysis.ResultsError as error:
+        raise InputError(str(error)) from None
+    print(comparison.to_text())
+    for path, text in ((options.markdown, comparison.to_markdown()), (options.json, comparison.to_json())):
+        if path:
+            if any(Path(path).exists() and Path(path).samefile(source) for source in (options.base, options.new)):
+                raise InputError(f"{path} is one of the results being compared; write to another file")
+            Path(path).write_text(text + "\n", encoding="utf-8")
+    return int(bool(comparison.regressions))
+
+
+def _effects(typed: list[str]) -> dict[str, Any]:
+    """`10%` for every solver, or `SOLVER=10%` for one."""
+    effects = {}
+    for text in typed:
+        solver, _, amount = text.rpartition("=")
+        try:
+            effects[solver] = float(amount.removesuffix("%")) / 100
+            if not amount.endswith("%") or not 0 <= effects[solver] < math.inf:
+                raise ValueError
+        except ValueError:
+            raise InputError(f"--min-effect needs a percentage, as in 10% or ipopt=10%, not {text!r}") from None
+    return ({"min_effect": effects.pop("")} if "" in effects else {}) | {"min_effect_by_solver": effects}

@@ -1,0 +1,148 @@
+"""Expand a selection into its cells, and refuse any mistake before something runs."""
+
+import hashlib
+import random
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from fnmatch import fnmatchcase
+from itertools import product
+from math import prod
+from pathlib import Path
+from typing import Any
+
+from bench.cells import DEFAULT_START, PREVIOUS_START, Budget, Cell
+from bench.problems import Problem, load_problems
+from bench.sandbox import Sandbox
+from bench.selection import Selection
+from bench.solver_code import installed_digest, locate
+from bench.suite import Entry, Grid, Suite, read_suite
+from cases import InputError
+from cases.errors import nearest
+from solvers import get_solver
+from solvers.options import parse_setting
+from solvers.starts import is_named_start, resolve_start
+
+MAX_GRID = 100_000
+_IMPORT_SECONDS = 300.0
+
+
+@dataclass(frozen=True)
+class Plan:
+    suite: str
+    seed: int
+    budget: Budget
+    cells: list[Cell]  #: in the seeded random order in which they run
+
+    @property
+    def warnings(self) -> list[str]:
+        networks = {cell.problem.source: cell.problem.network for cell in self.cells}
+        return sorted(f"{network.name}: {message}" for network in networks.values() for message in network.warnings)
+
+
+def make_plan(selection: Selection, sandbox: Sandbox, budget: Budget) -> Plan:
+    suite, forced = _chosen_suite(selection), _settings(selection.set)
+    inspected = [_inspect(sandbox, entry, suite, forced) for entry in suite.solvers]
+    valid = sorted({key for found in inspected for options in found["grid"] for key in options[1]})
+    for key in (*suite.options, *forced):
+        if key not in valid and (key in forced or not selection.solver):
+            raise InputError(
+                f"no chosen solver has the option {key!r}.{nearest(key, valid)} Their options are: {', '.join(valid) or 'none'}."
+            )
+    problems = load_problems(suite)
+    cells = {}
+    for entry, found in zip(suite.solvers, inspected, strict=True):
+        for cell in _cells(entry, found, suite, problems):
+            twin = cells.setdefault(cell.name, cell)
+            if twin.code != cell.code or twin.options != cell.options:
+                raise InputError(f"two different cells are called {cell.name}; give one of the solvers another label")
+    if not cells:
+        raise InputError("no solver applies to any of the cases; check the solvers' `cases` patterns")
+    ordered = [cells[name] for name in sorted(cells)]
+    random.Random(suite.seed).shuffle(ordered)
+    budget = replace(budget, rounds=selection.rounds or budget.rounds, timeout=suite.timeout, memory=suite.memory)
+    return Plan(suite.name, suite.seed, budget, ordered)
+
+
+def _chosen_suite(selection: Selection) -> Suite:
+    """--case and --solver replace the suite's lists. A solver that the suite has keeps its grid."""
+    folder = Path(selection.folder)
+    suite = read_suite(selection.suite or "paper", folder)
+    if selection.case:
+        suite = replace(suite, cases=tuple(selection.case), case_folder=folder, exclude=(), min_buses=0, max_buses=None)
+    if selection.solver:
+        kept = (
+            [e for e in suite.solvers if name in (e.name, e.label)] or [Entry(name, folder)]
+            for name in selection.solver
+        )
+        suite = replace(suite, solvers=tuple(entry for entries in kept for entry in entries))
+    if not suite.cases or not suite.solvers:
+        raise InputError(f"the suite {suite.name} names no {'solvers' if suite.cases else 'cases'}")
+    overrides = {name: getattr(selection, name) for name in ("max_buses", "seed", "timeout", "memory")}
+    return replace(suite, **{name: value for name, value in overrides.items() if value is not None})
+
+
+def _settings(typed: list[str]) -> Grid:
+    grid: dict[str, tuple[Any, ...]] = {}
+    for key, value in map(parse_setting, typed):
+        grid[key] = (*grid.get(key, ()), value)
+    return grid
+
+
+def _inspect(sandbox: Sandbox, entry: Entry, suite: Suite, forced: Grid) -> dict[str, Any]:
+    """Users' code is imported only in the sandbox, where it cannot take the campaign down."""
+    code = locate(entry.name, entry.folder)
+    arguments = {
+        "name": code.name,
+        "label": entry.name,
+        "shared": suite.options,
+        "own": entry.options,
+        "forced": forced,
+    }
+    outcome = sandbox.call(f"{__name__}:option_grid", arguments, solver=code.name, timeout=_IMPORT_SECONDS)
+    if outcome.failure:
+        raise InputError(f"{entry.name} fails to load: {outcome.message}")
+    if "error" in outcome.value:
+        raise InputError(outcome.value["error"])
+    return {**outcome.value, "code": code}
+
+
+def option_grid(name: str, label: str, shared: Grid, own: Grid, forced: Grid) -> dict[str, Any]:
+    """Every combination of a solver's options, as (chosen, complete) pairs."""
+    try:
+        solver = get_solver(name)
+        grid = {key: levels for key, levels in shared.items() if solver.takes(key)} | dict(own)
+        grid |= {key: levels for key, levels in forced.items() if solver.takes(key)}
+        if prod(map(len, grid.values())) > MAX_GRID:
+            raise InputError(f"the options of {label} make more than {MAX_GRID:,} combinations")
+        complete = [solver.resolve(label, dict(zip(grid, values, strict=True))) for values in product(*grid.values())]
+    except InputError as error:
+        return {"error": str(error)}
+    pairs = [({key: options[key] for key in grid}, options) for options in complete]
+    return {"grid": pairs, "takes_start": solver.takes("start"), "digest": installed_digest(name)}
+
+
+def _cells(entry: Entry, found: dict[str, Any], suite: Suite, problems: list[Problem]) -> Iterator[Cell]:
+    code = found["code"]
+    problems = [p for p in problems if any(fnmatchcase(p.name.partition("@")[0], pattern) for pattern in entry.cases)]
+    for start in entry.starts or suite.starts or (DEFAULT_START,):
+        if start != DEFAULT_START and not found["takes_start"]:
+            raise InputError(f"{entry.name} takes no start, but the suite gives it {start!r}")
+        file = _start_file(start, suite)
+        identity = (
+            code.digest() + found["digest"] + (hashlib.sha256(file.read_bytes()).hexdigest()[:16] if file else "")
+        )
+        for problem in problems:
+            point = resolve_start(problem.network, file) if file else None
+            for chosen, options in found["grid"]:
+                yield Cell(problem, entry.label or entry.name, code, chosen, options, start, point, identity)
+
+
+def _start_file(start: str, suite: Suite) -> Path | None:
+    if start in (DEFAULT_START, PREVIOUS_START) or is_named_start(start):
+        return None
+    if (suite.folder / start).is_file():
+        return suite.folder / start
+    names = (DEFAULT_START, "flat", "dc", "random", PREVIOUS_START)
+    raise InputError(
+        f"unknown start {start!r}.{nearest(start, names)} Choose from {', '.join(names)}, random:SEED or a solution file."
+    )

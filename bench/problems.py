@@ -1,0 +1,86 @@
+"""Turn a suite's cases and patterns into loaded networks."""
+
+import glob
+import math
+import os
+import warnings
+import zlib
+from collections import Counter
+from dataclasses import dataclass, replace
+from fnmatch import fnmatchcase
+from pathlib import Path
+
+import numpy as np
+
+from bench.suite import Loads, Suite
+from cases import CaseWarning, InputError, Network, Reference, case_names, load_case, reference, scale_loads
+from cases.catalogue import nominal_size, require_extra
+from cases.errors import nearest
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """A case, or one load step of a case."""
+
+    source: str  #: a catalogue name or a path, for `load_case`
+    network: Network
+    fingerprint: str
+    reference: Reference | None = None
+    load_step: int | None = None
+    previous: Network | None = None  #: the network one load step earlier
+
+    @property
+    def name(self) -> str:
+        return self.network.name
+
+
+def load_problems(suite: Suite) -> list[Problem]:
+    known = case_names()
+    sources = list(dict.fromkeys(source for case in suite.cases for source in _expand(case, suite.case_folder, known)))
+    sources = [s for s in sources if not any(fnmatchcase(Path(s).stem, p) or Path(s).match(p) for p in suite.exclude)]
+    sizes = range(suite.min_buses, (suite.max_buses or 2**62) + 1)
+    stems = Counter(Path(source).stem for source in sources)
+    problems = []
+    for source in sources:
+        in_pglib = source in known and source.startswith("pglib")  # its name gives its size, which saves reading it
+        if in_pglib and nominal_size(source) not in sizes:
+            continue
+        with warnings.catch_warnings(action="ignore", category=CaseWarning):
+            network = load_case(source)
+        if in_pglib or len(network.buses) in sizes:
+            if source not in known and stems[network.name] > 1:
+                network = replace(network, name=os.path.relpath(source, suite.case_folder))
+            problems.append(Problem(source, network, network.fingerprint(), reference(source)))
+    if not problems:
+        raise InputError("no case is left to run; check the cases, the exclusions and the limits on buses")
+    if suite.loads is None:
+        return problems
+    return [step for problem in problems for step in _load_steps(problem, suite.loads, suite.seed)]
+
+
+def _expand(case: str, folder: Path, known: list[str]) -> list[str]:
+    if case in known:
+        return [case]
+    if (folder / case).exists():
+        return [os.path.normpath(folder / case)]
+    if not glob.has_magic(case):
+        return [os.fspath(folder / case) if Path(case).suffix else case]  # load_case says what is wrong
+    require_extra(case)
+    files = sorted(os.path.normpath(folder / file) for file in glob.glob(case, root_dir=folder, recursive=True))
+    files = [file for file in files if os.path.isfile(file) and not file.endswith(".costs.csv")]
+    if found := [name for name in known if fnmatchcase(name, case)] or files:
+        return found
+    raise InputError(f"no case matches the pattern {case!r}.{nearest(case, known)}")
+
+
+def _load_steps(problem: Problem, loads: Loads, seed: int) -> list[Problem]:
+    """Step 0 is the case itself. It only serves as the start of step 1."""
+    random = np.random.default_rng([seed, zlib.crc32(problem.name.encode())])
+    steps, previous = [], problem.network
+    for step in range(1, loads.steps + 1):
+        level = 1 - loads.swing * math.sin(math.pi * step / loads.steps) ** 2
+        network = scale_loads(problem.network, level * (1 + loads.noise * random.standard_normal(len(previous.buses))))
+        network = replace(network, name=f"{problem.name}@{step:02}")
+        steps.append(Problem(problem.source, network, network.fingerprint(), None, step, previous))
+        previous = network
+    return steps

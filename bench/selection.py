@@ -1,0 +1,72 @@
+"""The options that `opfbench run` and `pytest bench` share."""
+
+import argparse
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Selection:
+    """What to measure, as the user typed it. None and empty lists leave the choice to the suite."""
+
+    folder: str  #: what relative paths start from
+    suite: str | None = None
+    case: list[str] = field(default_factory=list)
+    solver: list[str] = field(default_factory=list)
+    set: list[str] = field(default_factory=list)
+    max_buses: int | None = None
+    seed: int | None = None
+    rounds: int | None = None
+    timeout: float | None = None
+    memory: float | None = None
+
+
+def given(options: argparse.Namespace) -> dict[str, Any]:
+    """The fields of a Selection that were typed."""
+    values = {item.name: getattr(options, item.name, None) for item in fields(Selection)}
+    return {name: value for name, value in values.items() if value not in (None, [])}
+
+
+def add_selection_options(add: Callable[..., Any]) -> None:
+    add("--suite", metavar="NAME|FILE.toml", help="the suite (default: paper)")
+    add("--case", action="append", help="a case, or a pattern, in place of the suite's; may be repeated")
+    add("--solver", action="append", help="a solver in place of the suite's; may be repeated")
+    add(
+        "--set",
+        action="append",
+        metavar="KEY=VALUE",
+        help="an option for each solver that has it; repeat it for a grid",
+    )
+    add("--max-buses", type=whole_from(1), metavar="N", help="leave out larger cases")
+    add("--seed", type=whole_from(0), help="seeds the order of the cells and the load steps (default: 0)")
+    add("--rounds", type=whole_from(1), metavar="N", help="timed rounds for quick cells (default: 5)")
+    add("--timeout", type=positive, metavar="SECONDS", help="stop a solve after this much wall time")
+    add("--memory", type=positive, metavar="GB", help="stop a solver that uses more memory")
+
+
+def add_run_options(add: Callable[..., Any]) -> None:
+    add_selection_options(add)
+    add("--out", metavar="DIR", help="the folder for the results (default: a new one under results/)")
+    add("--resume", action="store_true", help="run only the cells that the folder lacks")
+    add("--jobs", type=whole_from(1), metavar="N", help="run on N local Dask workers")
+    add("--scheduler", metavar="ADDRESS", help="run on an existing Dask cluster")
+
+
+def whole_from(least: int) -> Callable[[str], int]:
+    def convert(text: str) -> int:
+        if not text.isdecimal() or int(text) < least:
+            raise argparse.ArgumentTypeError(f"{text!r} is not a whole number of at least {least}")
+        return int(text)
+
+    return convert
+
+
+def positive(text: str) -> float:
+    try:
+        if 0 < float(text) < math.inf:
+            return float(text)
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f"{text!r} is not a positive number")

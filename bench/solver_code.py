@@ -1,0 +1,63 @@
+"""Where a solver's code is: to find it from any folder, to notice when it changes, and to send it to a worker."""
+
+import hashlib
+import os
+import shlex
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+
+from solvers.command import split_command
+from solvers.registry import BUILT_IN, COMMAND_PREFIX, get_solver
+from solvers.user_file import is_file_solver, source_files, split_name
+
+_LARGEST_FILE = 64 * 2**20
+
+
+@dataclass(frozen=True)
+class SolverCode:
+    name: str  #: for `solvers.solve`, with absolute paths
+    files: tuple[Path, ...] = ()
+
+    def digest(self) -> str:
+        return hashlib.sha256(b"\0".join(file.read_bytes() for file in self.files)).hexdigest()[:16]
+
+    def moved(self, new_paths: dict[Path, Path]) -> "SolverCode":
+        """The same solver with its files somewhere else."""
+        if self.name.startswith(COMMAND_PREFIX):
+            words = shlex.split(self.name.removeprefix(COMMAND_PREFIX))
+            moved = [os.fspath(new_paths[Path(word)]) if Path(word) in new_paths else word for word in words]
+            return SolverCode(COMMAND_PREFIX + shlex.join(moved))
+        file, _, function = self.name.rpartition(":")
+        return SolverCode(f"{new_paths[Path(file)]}:{function}") if self.files else self
+
+
+def locate(name: str, folder: Path) -> SolverCode:
+    if name.startswith(COMMAND_PREFIX):
+        return _locate_command(split_command(name.removeprefix(COMMAND_PREFIX)), folder)
+    if is_file_solver(name):
+        path, function = split_name(os.path.normpath(folder / Path(name).expanduser()))
+        return SolverCode(f"{path}:{function}", tuple(source_files(path)))
+    return SolverCode(name)
+
+
+def _locate_command(words: list[str], folder: Path) -> SolverCode:
+    """An argument that names a file is part of the solver. So is the program, if it is given by a relative path."""
+    files: list[Path] = []
+    for position, word in enumerate(words):
+        path = Path(os.path.normpath(folder / word))
+        if os.path.isfile(path) and (position or ("/" in word and not os.path.isabs(word))):
+            words[position] = os.fspath(path)
+            if path.stat().st_size <= _LARGEST_FILE:
+                files += source_files(path) if path.suffix == ".py" else [path]
+    return SolverCode(COMMAND_PREFIX + shlex.join(words), tuple(files))
+
+
+def installed_digest(name: str) -> str:
+    """A hash of the module behind a solver that another package installs. This imports the solver."""
+    if name in BUILT_IN or name.startswith(COMMAND_PREFIX) or is_file_solver(name):
+        return ""
+    module = sys.modules.get(getattr(get_solver(name).run, "__module__", "").partition(".")[0])
+    path = Path(getattr(module, "__file__", None) or "")
+    files = sorted(path.parent.rglob("*.py")) if path.name == "__init__.py" else [path] * path.is_file()
+    return SolverCode(name, tuple(files)).digest()

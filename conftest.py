@@ -1,0 +1,3 @@
+"""Gives `pytest bench` its options and fixtures."""
+
+pytest_plugins = ["bench.plugin"]
