@@ -1,0 +1,88 @@
+"""The limits on branches, in one list: MVA ratings at both ends, series currents, then angle differences."""
+
+import numpy as np
+
+from cases import Network
+from cases.frozen import Array
+from solvers.admittance import series_currents, terminal_currents
+
+
+class Lines:
+    """Each limit bounds a value of four variables: the angles and log-magnitudes at its near and far ends.
+
+    For a rating or a current the value is |flow|, where flow = own * v_near^e + cross and
+    cross = other * v_near^(e-1) * v_far * exp(j (angle_near - angle_far)), with e = 2 for power and 1 for current.
+    """
+
+    def __init__(self, network: Network) -> None:
+        branches, count = network.branches, len(network.buses)
+        (at_from, at_to), series = terminal_currents(network), series_currents(network)
+        rated, limited = np.isfinite(branches.rating), np.isfinite(branches.current_limit)
+        angled = np.isfinite(branches.angle_min) | np.isfinite(branches.angle_max)
+        kind, branch = np.nonzero([rated, rated, limited, angled])
+
+        def each(*by_kind: Array) -> Array:
+            return np.asarray(np.array(by_kind)[kind, branch])
+
+        start, end, none = branches.from_bus, branches.to_bus, np.zeros(len(branches))
+        self.near, self.far = each(start, end, start, start), each(end, start, end, end)
+        self.variables = np.column_stack([self.near, self.far, count + self.near, count + self.far])
+        self.upper = each(branches.rating, branches.rating, branches.current_limit, branches.angle_max)
+        self.is_angle, self.disc_count = kind == 3, int((kind < 3).sum())
+        self.lower = np.where(self.is_angle, branches.angle_min[branch], -self.upper)
+        self.keys = 4 * branches.row[branch] + kind
+        self._own = np.conj(each(at_from.by_from, at_to.by_to, series.by_from, none))[: self.disc_count]
+        self._other = np.conj(each(at_from.by_to, at_to.by_from, series.by_to, none))[: self.disc_count]
+        self._exponent = np.where(kind < 2, 2.0, 1.0)
+        self._currents = np.flatnonzero(kind == 2)
+
+    def __len__(self) -> int:
+        return len(self.upper)
+
+    def flows(self, voltage: Array, magnitude: Array) -> tuple[Array, Array]:
+        """The flow and its cross term; zero for angle limits."""
+        discs = self.disc_count
+        near, flow, cross = self.near[:discs], np.zeros(len(self), dtype=complex), np.zeros(len(self), dtype=complex)
+        cross[:discs] = voltage[near] * np.conj(voltage)[self.far[:discs]] * self._other
+        flow[:discs] = cross[:discs] + self._own * (magnitude**2)[near]
+        for part in (flow, cross) if self._currents.size else ():
+            part[self._currents] /= magnitude[near[self._currents]]
+        return flow, cross
+
+    def values(self, flow: Array, angle: Array) -> Array:
+        values = np.abs(flow)
+        values[self.disc_count :] = angle[self.near[self.disc_count :]] - angle[self.far[self.disc_count :]]
+        return values
+
+    def moved(self, flow: Array, cross: Array, step: Array) -> Array:
+        """The flows after a step, to first order."""
+        near_angle, far_angle, near_log, far_log = step[self.variables.T]
+        return np.asarray(
+            flow + cross * (far_log - near_log + 1j * (near_angle - far_angle)) + flow * (self._exponent * near_log)
+        )
+
+    def gradients(self, which: Array, flow: Array, cross: Array, towards: Array) -> Array:
+        """Of the flow's component along `towards` in the real part, and across it in the imaginary part."""
+        flow, cross = flow[which], cross[which]
+        gradient = np.column_stack([1j * cross, -1j * cross, self._exponent[which] * flow - cross, cross])
+        gradient *= _turn(towards)[:, None]
+        gradient[self.is_angle[which]] = (1, -1, 0, 0)
+        return gradient
+
+    def along(self, which: Array, flow: Array, values: Array, towards: Array) -> Array:
+        """The flow's component along `towards`: the value of a tangent cut."""
+        return np.where(self.is_angle[which], values[which], (flow[which] * _turn(towards)).real)
+
+    def hessians(self, which: Array, flow: Array, cross: Array) -> Array:
+        """A 4 by 4 matrix for each of these ratings or currents."""
+        across, turn = self.gradients(which, flow, cross, flow[which]).imag, _turn(flow[which])
+        exponent, ones = self._exponent[which], np.ones(len(which))
+        powers = np.column_stack([1j * ones, -1j * ones, exponent - 1, ones])
+        hessian = ((turn * cross[which])[:, None, None] * powers[:, :, None] * powers[:, None, :]).real
+        hessian[:, 2, 2] += (turn * (flow[which] - cross[which])).real * exponent**2
+        radius = np.maximum(np.abs(flow[which]), self.upper[which] / 2)
+        return np.asarray(hessian + across[:, :, None] * across[:, None, :] / radius[:, None, None])
+
+
+def _turn(towards: Array) -> Array:
+    return np.asarray(np.exp(-1j * np.angle(towards)))

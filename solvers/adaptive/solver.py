@@ -1,0 +1,209 @@
+"""The major iteration of `iliv-adaptive`."""
+
+import time
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from cases import Network
+from solvers.adaptive.acceptance import Merit
+from solvers.adaptive.dc_step import dc_step
+from solvers.adaptive.linear_step import linear_step, optimality
+from solvers.adaptive.lp_runner import LpFailure, LpRunner
+from solvers.adaptive.newton_step import NewtonStep
+from solvers.adaptive.problem import Problem
+from solvers.adaptive.reduced_space import NoNewtonStep
+from solvers.adaptive.state import first_state, restart_data
+from solvers.options import flag, positive, whole
+from solvers.registry import Solver
+from solvers.solution import Solution
+from solvers.starts import Start
+from solvers.stopwatch import model_built, report
+
+ACCURACY = 1e-6
+_FEASIBLE = ACCURACY / 2  # the check sums some of what is apart here
+_NEWTON_TOLERANCE = 1e-5  # of the cost: what a further Newton step may still promise
+_FIRST_STEP_LIMIT, _LAST_STEP_LIMIT = 0.05, 1e-7
+_NEWTON_STEPS = 25  # between two LPs
+_LAST_PENALTY = 1e6
+_WILD = 3.0  # per unit: after a step that leaves a larger violation, the damping is not relaxed
+
+
+@dataclass(frozen=True)
+class Settings:
+    """Each flag is an ingredient that can be switched off, to measure what it gains."""
+
+    tolerance: float
+    max_iterations: int
+    newton: bool
+    corrections: bool
+    dc_first: bool
+    warm_start: bool
+
+
+class _Stop(Exception):
+    def __init__(self, status: str, reason: str | None, message: str) -> None:
+        self.outcome = {"status": status, "reason": reason, "message": message}
+
+
+class _Run:
+    def __init__(self, network: Network, settings: Settings, start: Start | None) -> None:
+        self._problem, self._settings = Problem(network), settings
+        self._state, self._restarted = first_state(self._problem, start)
+        self._lps, self._merit = LpRunner(settings.warm_start), Merit(self._problem)
+        self._step_limit, self._optimality = _FIRST_STEP_LIMIT, np.inf
+        self._trace: list[dict[str, Any]] = []
+        self._logged = (time.process_time(), 0, 0)
+
+    def iterate(self) -> None:
+        """Returns when an LP finds a feasible point optimal."""
+        if not self._restarted and self._settings.dc_first:
+            dc_step(self._problem, self._state, self._lps)
+            self._log("DC LP")
+        elif not self._restarted:
+            self._linear_step()
+        while True:
+            settled = self._newton_steps() if self._settings.newton else True
+            if self._state.point.violation <= _FEASIBLE:
+                self._spend_iteration()
+                prices = self._state.multipliers
+                self._optimality = optimality(self._problem, self._state, self._lps)
+                self._log("optimality LP", optimality=self._optimality)
+                if self._optimality <= self._settings.tolerance and settled:
+                    if self._settings.newton:  # Newton's multipliers allow for curvature; the LP's do not
+                        self._state.multipliers = prices
+                    return
+                if self._settings.newton and settled:
+                    continue  # the LP has found a better active set
+            self._linear_step()
+
+    def _linear_step(self) -> None:
+        """An LP. Its step limit doubles when the step does what was predicted, and shrinks when it does not."""
+        self._spend_iteration()
+        problem, state, limit = self._problem, self._state, self._step_limit
+        if limit < _LAST_STEP_LIMIT:
+            raise _Stop("iteration_limit", "stalled", f"stalled, with a violation of {state.point.violation:.2g} p.u.")
+        step, predicted = linear_step(problem, state, self._lps, self._merit, limit)
+        state.point, length, ratio = self._merit.search(state.point, step, predicted)
+        self._step_limit = (
+            min(2 * limit, _FIRST_STEP_LIMIT) if ratio > 0.75 else limit / 2 if length == 1 else limit / 4
+        )
+        if state.point.violation > _FEASIBLE and not length:
+            state.penalty = min(10 * state.penalty, _LAST_PENALTY)
+        self._log("LP", step_limit=limit, length=length)
+
+    def _newton_steps(self) -> bool:
+        """True once the point is feasible and the Newton model promises no more."""
+        for _ in range(_NEWTON_STEPS):
+            try:
+                if self._newton_step():
+                    return True
+            except NoNewtonStep:
+                break
+        return False
+
+    def _newton_step(self) -> bool:
+        self._spend_iteration()
+        problem, state, merit = self._problem, self._state, self._merit
+        newton, before = NewtonStep(problem, state, _NEWTON_TOLERANCE), state.point
+        given_up, small = newton.given_up, _NEWTON_TOLERANCE * max(abs(before.cost), 1e-3)
+        merit.reweigh(newton.multipliers, newton.bound_multipliers)
+        merit.bound_weights[given_up] = state.penalty * problem.worth[given_up]
+        unmet = float(merit.bound_weights[given_up] @ problem.excess(before.x + newton.step)[given_up])
+        predicted = before.cost + newton.cost_change + unmet
+        promised = merit(before) - predicted
+        state.point, length, ratio = merit.search(
+            before, newton.step, predicted, newton.corrected, 3 * self._settings.corrections
+        )
+        self._log("Newton", damping=state.damping, length=length, free=len(newton.space.free), changes=newton.changes)
+        state.damping = _next_damping(state.damping, length, ratio, state.point.violation)
+        if not length:
+            raise NoNewtonStep("the step does not lower the merit")
+        if given_up.size and promised < 0.01 * unmet + small:
+            if state.penalty >= _LAST_PENALTY:
+                raise _Stop("infeasible", None, f"the violation of {before.violation:.2g} p.u. is at a local minimum")
+            state.penalty *= 10
+        old = newton.multipliers if state.multipliers is None else state.multipliers
+        state.multipliers = old + length * (newton.multipliers - old)
+        settled = state.point.violation <= _FEASIBLE and newton.gain <= small
+        newton.exchange(with_lines=settled)
+        return settled
+
+    def _log(self, kind: str, step_limit: float | None = None, **more: Any) -> None:
+        point, lps = self._state.point, self._lps
+        (began, pivots, cuts), self._logged = self._logged, (time.process_time(), lps.pivots, lps.cuts)
+        cost = point.cost * self._problem.price_scale
+        self._trace.append(
+            {
+                "iteration": len(self._trace) + 1,
+                "kind": kind,
+                "objective": cost,
+                "violations": {"balance": float(np.abs(point.mismatch).max()), "limits": float(point.excess.max())},
+                "step_limit": step_limit,
+                "cuts_added": lps.cuts - cuts,
+                "pivots": lps.pivots - pivots,
+                "time": self._logged[0] - began,
+                **more,
+            }
+        )
+        report(f"iteration {len(self._trace)} ({kind}): cost {cost:.7g}, violation {point.violation:.2g} p.u.")
+
+    def _spend_iteration(self) -> None:
+        if len(self._trace) >= self._settings.max_iterations:
+            raise _Stop("iteration_limit", None, f"stopped after {len(self._trace)} iterations")
+
+    def solution(self, **outcome: Any) -> Solution:
+        problem, state, lps = self._problem, self._state, self._lps
+        pg, qg = problem.outputs.to_dispatch(state.point.x[problem.generation])
+        scale = problem.price_scale / problem.network.base_mva
+        newton_steps = sum(entry["kind"] == "Newton" for entry in self._trace)
+        return Solution(
+            voltage=state.point.voltage,
+            pg=pg,
+            qg=qg,
+            lmp=None if state.multipliers is None else state.multipliers[: problem.bus_count] * scale,
+            iterations=len(self._trace),
+            trace=tuple(self._trace),
+            details={
+                "pivots": lps.pivots,
+                "lps": lps.count,
+                "lp_cpu": lps.cpu,
+                "newton_steps": newton_steps,
+                "optimality": self._optimality,
+            },
+            restart=restart_data(problem, state),
+            **outcome,
+        )
+
+
+def _next_damping(damping: float, length: float, ratio: float, violation: float) -> float:
+    """More after a step that fell short of its promise, and less after one that kept it."""
+    if length < 1:
+        return float(np.clip(4 * damping / max(length, 0.02) ** 0.5, 1e-3, 1e4))
+    return max(damping * (0.2 if ratio > 0.6 and violation < _WILD else 2 if ratio < 0.25 else 1), 1e-7)
+
+
+def _solve(network: Network, start: Start | None = None, **settings: Any) -> Solution:
+    with np.errstate(all="ignore"):  # a wild trial step overflows, and is rejected
+        run = _Run(network, Settings(**settings), start)
+        model_built()
+        try:
+            run.iterate()
+        except _Stop as stop:
+            return run.solution(**stop.outcome)
+        except LpFailure as error:
+            return run.solution(status="error", message=str(error))
+        return run.solution(status="converged")
+
+
+ILIV_ADAPTIVE = Solver(
+    _solve,
+    "Ours: LPs with step limits that adapt, and Newton steps on their active set. Accurate to 1e-6 p.u.",
+    (
+        positive("tolerance", 1e-3),
+        whole("max_iterations", 200, 1, 100_000),
+        *(flag(name, True) for name in ("newton", "corrections", "dc_first", "warm_start")),
+    ),
+    ACCURACY,
+)
