@@ -46,9 +46,11 @@ class Campaign:
 
     def open(self, cells: list[Cell]) -> None:
         """Take the folder, and start any workers. `cells` are those of the plan that will be asked for."""
+        if hasattr(self, "journal"):
+            return
         for warning in self.plan.warnings:
             print(f"warning: {warning}", file=sys.stderr)
-        folder = self._folder or _new_folder(self.plan.suite)
+        folder = self._folder or new_folder(self.plan.suite)
         self.journal = self._exits.enter_context(closing(Journal(folder, self._manifest(), self._options.resume)))
         self._settled = set(self.journal.records)
         missing = [cell for cell in cells if cell.name not in self._settled]
@@ -63,11 +65,15 @@ class Campaign:
         """The cell's record, from the journal or by running it."""
         while cell.name not in self._settled:
             if self._remote is None:
-                self._keep(run_cell(self._sandbox, cell, self.plan.budget))
-                self._settled.add(cell.name)
+                self.settle(run_cell(self._sandbox, cell, self.plan.budget))
             else:
                 self._settled.add(next(self._remote).name)
         return self.journal.records[cell.name]
+
+    def settle(self, record: Record) -> None:
+        """Keep a cell's final record."""
+        self._keep(record)
+        self._settled.add(record.name)
 
     def _keep(self, record: Record) -> None:
         self.journal.add(record)
@@ -117,7 +123,7 @@ def _latest_folder() -> Path:
     return manifests[-1].parent
 
 
-def _new_folder(suite: str) -> Path:
+def new_folder(suite: str) -> Path:
     while True:
         folder = RESULTS_FOLDER / f"{time.strftime('%Y%m%d-%H%M%S')}-{suite}"
         try:

@@ -8,6 +8,7 @@ import ctypes
 import gc
 import os
 import pickle
+import re
 import select
 import signal
 import struct
@@ -22,11 +23,15 @@ from typing import Any, NoReturn
 
 import psutil
 
+from cases import load_case
+from solvers import solve
+from solvers.registry import BUILT_IN
 from solvers.stopwatch import cpu_seconds
+from solvers.user_file import is_file_solver
 
 MAX_OUTPUT_BYTES = 256 * 2**20
 _KEPT_BYTES = 32 * 2**10  # of the start of the output, and of its end
-_POLL_SECONDS = 0.02
+_POLL_SECONDS = 0.05
 _PR_SET_PDEATHSIG, _PR_SET_CHILD_SUBREAPER = 1, 36
 
 _tick_pipe: int | None = None
@@ -63,15 +68,14 @@ def main() -> None:
 
 
 def _warm_up(function: str, solver: str) -> None:
-    from cases import load_case
-    from solvers import solve
-    from solvers.registry import BUILT_IN
-
+    """Run the built-in solver once, or those that a user's file names. Users' code runs only in a child."""
     import_module(function.partition(":")[0])
-    if solver in BUILT_IN:
-        solve(load_case("ieee14-tight"), solver)
-    else:  # a user's solver may well call these
-        import_module(BUILT_IN["ipopt"].partition(":")[0])
+    names = [solver]
+    if is_file_solver(solver):
+        with suppress(OSError):
+            names = re.findall(r"[\w-]+", Path(solver.rpartition(":")[0]).read_text(errors="replace"))
+    for name in sorted(BUILT_IN.keys() & names):
+        solve(load_case("ieee14-tight"), name)
     gc.collect()
     gc.freeze()  # so that collections in a child do not walk, and copy, the libraries
 

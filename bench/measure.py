@@ -1,7 +1,6 @@
 """Time one cell. This runs inside the sandbox."""
 
 import gc
-import time
 import warnings
 from dataclasses import replace
 from typing import Any
@@ -11,7 +10,7 @@ from bench.control import control_seconds
 from bench.keeper import tick
 from bench.problems import Problem
 from bench.solver_code import SolverCode
-from cases import CaseWarning, load_case, reference
+from cases import CaseWarning, InputError, load_case, reference
 from solvers import Solution, get_solver, solve, to_document
 
 
@@ -27,15 +26,14 @@ def measure(cell: Cell, budget: Budget) -> dict[str, Any]:
     controls, solutions = [control_seconds()], []
 
     def one_round() -> None:
-        gc.collect()
+        gc.collect()  # cheap: the keeper has frozen all that the libraries hold
         tick()
         solution = solve(cell.problem.network, cell.code.name, start=start, **cell.options)
         solutions.append(replace(solution, compiled=None, restart={}))
         controls.append(control_seconds())
 
-    began = time.perf_counter()
     one_round()
-    seconds = time.perf_counter() - began
+    seconds = max(solutions[0].time.wall, 1e-9)
     if seconds <= budget.seconds and solutions[0].status != "error":
         del controls[0], solutions[0]
         for _ in range(min(budget.rounds, int(budget.seconds / seconds))):
@@ -51,8 +49,12 @@ def measure_named(
     case: str, solver: str, options: dict[str, Any], start: str, rounds: int, seconds: float
 ) -> dict[str, Any]:
     """`measure` for plain arguments. `bench.regress` calls this in other commits' code, so it must stay compatible."""
-    with warnings.catch_warnings(action="ignore", category=CaseWarning):
-        network = load_case(case)
+    try:
+        options = get_solver(solver).resolve(solver, options)
+        with warnings.catch_warnings(action="ignore", category=CaseWarning):
+            network = load_case(case)
+    except InputError as error:
+        return {"unknown": str(error)}
     problem = Problem(case, network, network.fingerprint(), reference(case))
     cell = Cell(problem, solver, SolverCode(solver), options, options, start)
     return {**measure(cell, Budget(rounds, seconds)), "case_hash": problem.fingerprint}

@@ -26,16 +26,16 @@ def main(options: argparse.Namespace) -> int:
             print("\n".join(sorted(cell.name for cell in campaign.plan.cells)))
             print(f"{len(campaign.plan.cells)} cells; nothing was run", file=sys.stderr)
             return 0
-        session, console = BenchSession(campaign, report=not options.no_report), _Console(campaign)
+        session, console = BenchSession(campaign, report=not options.no_report), Console(campaign)
         campaign.on_finished = console.show
-        status = _pytest([session, console])
+        status = run_pytest([session, console])
     if session.error:
         raise session.error
     print("\n".join(session.lines), file=sys.stdout if status == pytest.ExitCode.OK else sys.stderr)
     return {pytest.ExitCode.OK: 0, pytest.ExitCode.INTERRUPTED: 130}.get(pytest.ExitCode(status), 1)
 
 
-def _pytest(plugins: list[object]) -> int:
+def run_pytest(plugins: list[object]) -> int:
     """Run the benchmark with no configuration, conftest.py or plugin of the user's."""
     for name in ("PYTEST_ADDOPTS", "PYTEST_PLUGINS", "PYTEST_XDIST_WORKER"):
         os.environ.pop(name, None)
@@ -49,7 +49,7 @@ def _pytest(plugins: list[object]) -> int:
         return pytest.main(arguments, plugins)
 
 
-class _Console:
+class Console:
     """Progress: one line that updates on a terminal, and a line now and then elsewhere."""
 
     def __init__(self, campaign: Campaign) -> None:

@@ -25,7 +25,8 @@ class ReducedSpace:
         self._transposed = self._jacobian.T
         self._basics = np.flatnonzero(state.basic[: problem.limits.start])
         try:
-            self._factors = splu(self._jacobian[:, self._basics], relax=1, panel_size=1, diag_pivot_thresh=0.1)
+            self._basics = _on_diagonal(problem, self._basics, self._jacobian.shape[0])
+            self._factors = splu(self._jacobian[:, self._basics], "MMD_AT_PLUS_A", 0.01, 1, 1, {"SymmetricMode": True})
         except (RuntimeError, ValueError):
             raise NoNewtonStep("the basis is singular") from None
         self._basic_place = np.full(problem.size, -1)
@@ -67,7 +68,7 @@ class ReducedSpace:
         self.free = free = np.append(self.free, variables)
         directions, hessian = np.empty((len(free), len(self._basics))), np.zeros((len(free), len(free)))
         directions[:old], hessian[:old, :old] = self._directions, self._reduced_hessian
-        basics = self._basics[self._basics < smooth]  # slacks have no curvature
+        basics = np.minimum(self._basics, smooth)
         columns = self._jacobian[:, variables]
         for start in range(old, len(free), _CHUNK):
             stop = min(start + _CHUNK, len(free))
@@ -78,12 +79,12 @@ class ReducedSpace:
                 columns.indices[entries],
             ] = -columns.data[entries]
             directions[start:stop] = self._factors.solve(right.T).T
-            steps = np.zeros((smooth + 1, stop - start))  # the last row stands for every line value
-            steps[basics] = directions[start:stop, : len(basics)].T
+            steps = np.zeros((smooth + 1, stop - start))  # the last row stands for slacks and line values
+            steps[basics] = directions[start:stop].T
             steps[np.minimum(free[start:stop], smooth), np.arange(stop - start)] = 1
             steps[rows:smooth] *= self._curvature[rows:smooth, None]
             steps[:rows], steps[smooth] = self._hessian @ steps[:rows], 0
-            block = directions[:stop, : len(basics)] @ steps[basics] + steps[np.minimum(free[:stop], smooth)]
+            block = directions[:stop] @ steps[basics] + steps[np.minimum(free[:stop], smooth)]
             hessian[:stop, start:stop], hessian[start:stop, :stop] = block, block.T
         self._directions, self._reduced_hessian = directions, hessian
 
@@ -119,3 +120,15 @@ class ReducedSpace:
         rows = self._directions[:, place].T
         rows[place < 0] = variables[place < 0, None] == self.free
         return np.asarray(rows)
+
+
+def _on_diagonal(problem: Problem, basics: Array, rows: int) -> Array:
+    """Order the basic variables so that most stand at their own bus's equation. A symmetric ordering then fills in less."""
+    if len(basics) != rows:
+        raise ValueError
+    ordered = np.full(rows, -1)
+    ordered[np.append(np.arange(problem.balance_count), problem.supply_rows)[basics]] = basics
+    placed = np.zeros(problem.size + 1, dtype=bool)
+    placed[ordered] = True
+    ordered[ordered < 0] = basics[~placed[basics]]
+    return ordered

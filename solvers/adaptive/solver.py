@@ -23,7 +23,7 @@ from solvers.stopwatch import model_built, report
 
 ACCURACY = 1e-6
 _FEASIBLE = ACCURACY / 2  # the check sums some of what is apart here
-_NEWTON_TOLERANCE = 1e-5  # of the cost: what a further Newton step may still promise
+_LENIENCE = 100
 _FIRST_STEP_LIMIT, _LAST_STEP_LIMIT = 0.05, 1e-7
 _NEWTON_STEPS = 25  # between two LPs
 _LAST_PENALTY = 1e6
@@ -64,19 +64,21 @@ class _Run:
         elif not self._restarted:
             self._linear_step()
         while True:
-            settled = self._newton_steps() if self._settings.newton else True
-            if self._state.point.violation <= _FEASIBLE:
-                self._spend_iteration()
-                prices = self._state.multipliers
-                self._optimality = optimality(self._problem, self._state, self._lps)
-                self._log("optimality LP", optimality=self._optimality)
-                if self._optimality <= self._settings.tolerance and settled:
-                    if self._settings.newton:  # Newton's multipliers allow for curvature; the LP's do not
-                        self._state.multipliers = prices
-                    return
-                if self._settings.newton and settled:
-                    continue  # the LP has found a better active set
-            self._linear_step()
+            promise = self._newton_steps() if self._settings.newton else np.inf
+            if self._state.point.violation <= _FEASIBLE and self._is_optimal(promise):
+                return
+            if promise == np.inf:  # otherwise the last LP has already found a better active set
+                self._linear_step()
+
+    def _is_optimal(self, promise: float) -> bool:
+        """By the LP's measure. A stiff line can keep that from vanishing, so less is asked once Newton promises nothing."""
+        self._spend_iteration()
+        state, tolerance, prices = self._state, self._settings.tolerance, self._state.multipliers
+        self._optimality = optimality(self._problem, state, self._lps)
+        self._log("optimality LP", optimality=self._optimality)
+        if promise < np.inf:  # Newton's multipliers allow for curvature; the LP's do not
+            state.multipliers = prices
+        return self._optimality <= tolerance * (_LENIENCE if promise <= tolerance / _LENIENCE else 1)
 
     def _linear_step(self) -> None:
         """An LP. Its step limit doubles when the step does what was predicted, and shrinks when it does not."""
@@ -93,21 +95,21 @@ class _Run:
             state.penalty = min(10 * state.penalty, _LAST_PENALTY)
         self._log("LP", step_limit=limit, length=length)
 
-    def _newton_steps(self) -> bool:
-        """True once the point is feasible and the Newton model promises no more."""
+    def _newton_steps(self) -> float:
+        """The share of the cost that the last step promised, once that is small at a feasible point; else infinity."""
         for _ in range(_NEWTON_STEPS):
             try:
-                if self._newton_step():
-                    return True
+                if (promise := self._newton_step()) < np.inf:
+                    return promise
             except NoNewtonStep:
                 break
-        return False
+        return np.inf
 
-    def _newton_step(self) -> bool:
+    def _newton_step(self) -> float:
         self._spend_iteration()
         problem, state, merit = self._problem, self._state, self._merit
-        newton, before = NewtonStep(problem, state, _NEWTON_TOLERANCE), state.point
-        given_up, small = newton.given_up, _NEWTON_TOLERANCE * max(abs(before.cost), 1e-3)
+        newton, before = NewtonStep(problem, state, self._settings.tolerance), state.point
+        given_up, small = newton.given_up, self._settings.tolerance * max(abs(before.cost), 1e-3)
         merit.reweigh(newton.multipliers, newton.bound_multipliers)
         merit.bound_weights[given_up] = state.penalty * problem.worth[given_up]
         unmet = float(merit.bound_weights[given_up] @ problem.excess(before.x + newton.step)[given_up])
@@ -128,7 +130,7 @@ class _Run:
         state.multipliers = old + length * (newton.multipliers - old)
         settled = state.point.violation <= _FEASIBLE and newton.gain <= small
         newton.exchange(with_lines=settled)
-        return settled
+        return newton.gain / max(abs(before.cost), 1e-3) if settled else np.inf
 
     def _log(self, kind: str, step_limit: float | None = None, **more: Any) -> None:
         point, lps = self._state.point, self._lps
@@ -181,7 +183,9 @@ def _next_damping(damping: float, length: float, ratio: float, violation: float)
     """More after a step that fell short of its promise, and less after one that kept it."""
     if length < 1:
         return float(np.clip(4 * damping / max(length, 0.02) ** 0.5, 1e-3, 1e4))
-    return max(damping * (0.2 if ratio > 0.6 and violation < _WILD else 2 if ratio < 0.25 else 1), 1e-7)
+    if ratio > 0.6 and violation < _WILD:
+        return max(damping / (25 if abs(ratio - 1) < 0.1 and violation < _WILD / 10 else 5), 1e-7)
+    return damping * (2 if ratio < 0.25 else 1)
 
 
 def _solve(network: Network, start: Start | None = None, **settings: Any) -> Solution:
@@ -201,7 +205,7 @@ ILIV_ADAPTIVE = Solver(
     _solve,
     "Ours: LPs with step limits that adapt, and Newton steps on their active set. Accurate to 1e-6 p.u.",
     (
-        positive("tolerance", 1e-3),
+        positive("tolerance", 1e-5),
         whole("max_iterations", 200, 1, 100_000),
         *(flag(name, True) for name in ("newton", "corrections", "dc_first", "warm_start")),
     ),

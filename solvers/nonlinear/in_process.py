@@ -37,7 +37,7 @@ class CompiledModel:
             builder.import_nl(str(Path(folder) / "model.nl"))
         graph = casadi.Function("model", [casadi.vertcat(*builder.x)], [builder.f, casadi.vertcat(*builder.g)])
         x = casadi.SX.sym("x", len(builder.x))
-        cost, rows = casadi.cse(graph(x))  # the file repeats each branch's sine and cosine
+        cost, rows = casadi.cse(graph(x))
         self._problem = {"x": x, "f": cost, "g": rows}
         self._solvers: dict[str, Any] = {}
         self.start = np.array(builder.x_init)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from pyomo.common.gc_manager import PauseGC
 
 from cases import Network, scale_loads
 from cases.frozen import Array
@@ -95,8 +96,9 @@ class Formulation:
         key = (self.name, cost_steps, scale_loads(network, 0).fingerprint())
         if start and start.restart and isinstance(start.compiled, _Built) and start.compiled.key == key:
             return start.compiled
-        model = self.build(network, start or self.default_start(network), cost_steps)
-        compiled = CompiledModel(model)
+        with PauseGC():  # collecting among millions of live expression nodes is wasted time
+            model = self.build(network, start or self.default_start(network), cost_steps)
+            compiled = CompiledModel(model)
         layout = compiled.layout
         balance_rows = _places(layout, [*model.p_balance.values(), *model.q_balance.values()])
         return _Built(

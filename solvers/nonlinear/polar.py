@@ -23,7 +23,8 @@ def build(network: Network, start: Start, cost_steps: int | None) -> Model:
     model.va = variables(buses.id, unwrapped_angles(network, start.voltage), -free, free)
     vm, va = listed(model.vm), listed(model.va)
     angle = va[branches.from_bus] - va[branches.to_bus]
-    p_from, q_from, p_to, q_to = _flows(network, vm, angle)
+    flows = zip(("p_from", "q_from", "p_to", "q_to"), _flows(model, network, vm, angle), strict=True)
+    p_from, q_from, p_to, q_to = (_shared(model, name, flow) for name, flow in flows)
     ends = np.concatenate([branches.from_bus, branches.to_bus, np.arange(len(buses))])
     add_power_balance(
         model,
@@ -48,11 +49,18 @@ def _each(function: Any, expressions: Array) -> Array:
     return np.fromiter(map(function, expressions), dtype=object, count=len(expressions))
 
 
-def _flows(network: Network, vm: Array, angle: Array) -> Iterator[Array]:
+def _shared(model: Model, name: str, expressions: Array) -> Array:
+    """Named expressions are written to the .nl file once, and evaluated once, however often they are used."""
+    model.add_component(name, pyo.Expression(range(len(expressions)), rule=lambda _, index: expressions[index]))
+    return listed(model.component(name))
+
+
+def _flows(model: Model, network: Network, vm: Array, angle: Array) -> Iterator[Array]:
     """Real and reactive power into each branch at its from end, then at its to end."""
     at_from, at_to = terminal_currents(network)
     v_from, v_to = vm[network.branches.from_bus], vm[network.branches.to_bus]
-    cosine, sine = v_from * v_to * _each(pyo.cos, angle), v_from * v_to * _each(pyo.sin, angle)
+    cosine = _shared(model, "cosine", v_from * v_to * _each(pyo.cos, angle))
+    sine = _shared(model, "sine", v_from * v_to * _each(pyo.sin, angle))
     for near, own, other, sign in ((v_from, at_from.by_from, at_from.by_to, 1), (v_to, at_to.by_to, at_to.by_from, -1)):
         yield near**2 * own.real + cosine * other.real + sine * (sign * other.imag)
         yield near**2 * -own.imag + cosine * -other.imag + sine * (sign * other.real)

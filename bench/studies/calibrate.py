@@ -1,4 +1,4 @@
-"""Recover the paper's line-current limits from its Table 1: `python -m bench.calibrate`."""
+"""Recover the paper's line-current limits from its Table 1: `python -m bench.studies.calibrate`."""
 
 import math
 

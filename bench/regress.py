@@ -1,0 +1,111 @@
+"""Measure a commit and the working tree, cell by cell in turn on one machine, and compare them: `nox -s regress`."""
+
+import argparse
+import io
+import random
+import subprocess
+import sys
+import tarfile
+from contextlib import ExitStack, closing
+from dataclasses import replace
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+from bench.campaign import Campaign, new_folder
+from bench.cells import Budget, Cell
+from bench.cli import Parser, add_compare_options, guarded
+from bench.commands import compare
+from bench.commands.run import Console, run_pytest
+from bench.environment import code_digest
+from bench.journal import RESULTS
+from bench.records import record
+from bench.sandbox import OUR_ROOT, Sandbox
+from bench.selection import add_selection_options
+from bench.session import BenchSession
+from cases import InputError
+
+
+def main(options: argparse.Namespace) -> int:
+    options.suite = options.suite or "smoke"
+    with ExitStack() as exits:
+        tree = Path(exits.enter_context(TemporaryDirectory(prefix="opfbench-")))
+        commit = _export(options.ref, tree)
+        folder = Path(options.out) if options.out else new_folder("regress")
+        sides = {}
+        for side, root in (("base", tree), ("new", OUR_ROOT)):
+            own = argparse.Namespace(
+                **vars(options) | {"out": folder / side, "resume": False, "jobs": None, "scheduler": None}
+            )
+            sides[side] = exits.enter_context(closing(Campaign(own, Budget()))), exits.enter_context(Sandbox(root))
+        base, new = sides["base"][0], sides["new"][0]
+        if any(cell.problem.load_step or cell.start_point for cell in new.plan.cells):
+            raise InputError(
+                "suites with load steps or start files cannot be interleaved; use `run` twice, then `compare`"
+            )
+        for campaign in (base, new):
+            campaign.open(campaign.plan.cells)
+        new.on_finished = Console(new).show
+        order = random.Random(new.plan.seed)
+        for cell in new.plan.cells:
+            for side in order.sample(sorted(sides), 2):
+                _measure(*sides[side], cell)
+        for campaign, plugins in ((base, [_BaseLabels(commit, tree)]), (new, [])):
+            _write_results(campaign, plugins)
+    print(f"Results: {folder}/base/{RESULTS} and {folder}/new/{RESULTS}\n")
+    options.base, options.new = folder / "base" / RESULTS, folder / "new" / RESULTS
+    return compare.main(options)
+
+
+def _export(ref: str, folder: Path) -> str:
+    """Copy a commit's files out of the repository, which is only read."""
+
+    def git(*arguments: str) -> bytes:
+        result = subprocess.run(["git", *arguments], cwd=OUR_ROOT, capture_output=True)
+        if result.returncode:
+            raise InputError(f"{ref!r} is not a commit of this repository; fetch it, or give another")
+        return result.stdout
+
+    commit = git("rev-parse", "--verify", "--end-of-options", f"{ref}^{{commit}}").decode().strip()
+    with tarfile.open(fileobj=io.BytesIO(git("archive", commit))) as archive:
+        archive.extractall(folder, filter="data")
+    if not (folder / "bench" / "regress.py").exists():
+        raise InputError(f"{ref} is older than this harness, and cannot be measured by it")
+    return commit
+
+
+def _measure(campaign: Campaign, sandbox: Sandbox, cell: Cell) -> None:
+    """A cell whose case, solver or option that code does not know is left out, and shows as new."""
+    budget = campaign.plan.budget
+    arguments = {"case": cell.problem.source, "solver": cell.code.name, "options": cell.chosen, "start": cell.start}
+    arguments |= {"rounds": budget.rounds, "seconds": budget.seconds}
+    outcome = sandbox.call("bench.measure:measure_named", arguments, cell.code.name, budget.timeout, budget.memory)
+    if outcome.failure or "unknown" not in outcome.value:
+        campaign.settle(record(cell, outcome))
+
+
+def _write_results(campaign: Campaign, plugins: list[Any]) -> None:
+    campaign.plan = replace(campaign.plan, cells=[c for c in campaign.plan.cells if c.name in campaign.journal.records])
+    session = BenchSession(campaign, report=False)
+    if not campaign.plan.cells or run_pytest([*plugins, session]):
+        raise session.error or InputError("the commit and the working tree have no cells in common")
+
+
+class _BaseLabels:
+    """Makes the base's results name its own commit and code."""
+
+    def __init__(self, commit: str, tree: Path) -> None:
+        self._commit, self._code = commit, code_digest(tree)
+
+    def pytest_benchmark_update_json(self, output_json: dict[str, Any]) -> None:
+        output_json["commit_info"] = {"id": self._commit, "dirty": False}
+        output_json["opfbench"]["code"] = self._code
+
+
+if __name__ == "__main__":
+    parser = Parser(prog="nox -s regress --", description=__doc__)
+    parser.add_argument("ref", metavar="GIT_REF")
+    parser.add_argument("--out", metavar="DIR", help="the folder for both results (default: a new one under results/)")
+    add_selection_options(parser.add_argument)
+    add_compare_options(parser.add_argument)
+    sys.exit(guarded(lambda: main(parser.parse_args())))
