@@ -89,7 +89,10 @@ def _speed(cells: pd.DataFrame, printed: pd.DataFrame) -> Iterator[Claim]:
             text(contrasts.speedup_over_ipopt(printed, "cpu")),
             text(logs),
             _verdict(mean.low > 0 and best >= 5.5, mean.high < 0 or (len(logs) > 1 and best < 3)),
-            "Holds if the interval is above 1 and one problem reaches about 6; does not if it is below 1, or none reaches 3.",
+            (
+                "Holds if the interval is above 1 and one problem reaches about 6; does not if it is below 1, "
+                "or none reaches 3."
+            ),
         )
 
 

@@ -11,7 +11,10 @@ SLIPS = (
     "Table 3, 32 cuts, no step limit: the objectives 86.1 and 85.96 are those of the loose problem.",
     "Table 4: 7.52 s among times near 0.7 s is probably 0.752 s. The fits use it as printed.",
     "Table 1: the capacity and demand of the 30- and 57-bus systems are not those of the MATPOWER cases.",
-    "Equation (26) should be the expansion in section 4, (29) should end in q max, (33) is missing, and (34) lacks a minus sign.",
+    (
+        "Equation (26) should be the expansion in section 4, (29) should end in q max, (33) is missing, "
+        "and (34) lacks a minus sign."
+    ),
     "Equations (2)-(5) leave out taps, charging and shunts, which the test systems have.",
     "The stopping test covers p, q and maximum voltage only, so a converged answer may break a line limit.",
 )

@@ -78,7 +78,8 @@ def parse_results(document: Any, source: str) -> Run:
     for holder in (document, info, *(entry["extra_info"] for entry in ours)):
         if (version := holder.get("format_version", FORMAT_VERSION)) != FORMAT_VERSION:
             raise ResultsError(
-                f"{source}: its format_version is {version!r} and this opfbench reads {FORMAT_VERSION}; upgrade opfbench"
+                f"{source}: its format_version is {version!r} and this opfbench reads {FORMAT_VERSION}; "
+                "upgrade opfbench"
             )
     if not ours:
         raise ResultsError(f"{source}: it holds no benchmarks written by opfbench")

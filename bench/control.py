@@ -12,14 +12,14 @@ from scipy.sparse.linalg import splu
 
 CONTROL_VERSION = 1
 
-_LINE = sparse.diags_array([-1.0, 2.0, -1.0], offsets=[-1, 0, 1], shape=(13, 13))
+_LINE = sparse.diags_array([-1.0, 2.0, -1.0], offsets=[-1, 0, 1], shape=(16, 16))
 _GRID = sparse.csc_array(sparse.kronsum(_LINE, _LINE))
 
 
 def control_seconds() -> float:
     began = time.thread_time()
     x = splu(_GRID).solve(np.ones(_GRID.shape[0]))
-    for _ in range(2):
+    for _ in range(3):
         x = np.sqrt(np.abs(sparse.vstack([_GRID[:50], _GRID[50:]]) @ x) + 1)
     sorted({f"{value:.3f}{index}": index for index, value in enumerate(x.tolist())})
     return time.thread_time() - began

@@ -46,10 +46,11 @@ def make_plan(selection: Selection, sandbox: Sandbox, budget: Budget) -> Plan:
     for key in (*suite.options, *forced):
         if key not in valid and (key in forced or not selection.solver):
             raise InputError(
-                f"no chosen solver has the option {key!r}.{nearest(key, valid)} Their options are: {', '.join(valid) or 'none'}."
+                f"no chosen solver has the option {key!r}.{nearest(key, valid)} Their options are: "
+                f"{', '.join(valid) or 'none'}."
             )
     problems = load_problems(suite)
-    cells = {}
+    cells: dict[str, Cell] = {}
     for entry, found in zip(suite.solvers, inspected, strict=True):
         for cell in _cells(entry, found, suite, problems):
             twin = cells.setdefault(cell.name, cell)
@@ -144,5 +145,6 @@ def _start_file(start: str, suite: Suite) -> Path | None:
         return suite.folder / start
     names = (DEFAULT_START, "flat", "dc", "random", PREVIOUS_START)
     raise InputError(
-        f"unknown start {start!r}.{nearest(start, names)} Choose from {', '.join(names)}, random:SEED or a solution file."
+        f"unknown start {start!r}.{nearest(start, names)} Choose from {', '.join(names)}, "
+        "random:SEED or a solution file."
     )

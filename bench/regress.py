@@ -77,7 +77,12 @@ def _export(ref: str, folder: Path) -> str:
 def _measure(campaign: Campaign, sandbox: Sandbox, cell: Cell) -> None:
     """A cell whose case, solver or option that code does not know is left out, and shows as new."""
     budget = campaign.plan.budget
-    arguments = {"case": cell.problem.source, "solver": cell.code.name, "options": cell.chosen, "start": cell.start}
+    arguments: dict[str, Any] = {
+        "case": cell.problem.source,
+        "solver": cell.code.name,
+        "options": cell.chosen,
+        "start": cell.start,
+    }
     arguments |= {"rounds": budget.rounds, "seconds": budget.seconds}
     outcome = sandbox.call("bench.measure:measure_named", arguments, cell.code.name, budget.timeout, budget.memory)
     if outcome.failure or "unknown" not in outcome.value:

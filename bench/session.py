@@ -51,9 +51,8 @@ class BenchSession:
 
     @pytest.hookimpl(tryfirst=True)
     def pytest_runtestloop(self, session: pytest.Session) -> None:
-        cells = [
-            item.callspec.params["cell"] for item in session.items if "record" in getattr(item, "fixturenames", ())
-        ]  # type: ignore[attr-defined]
+        tests = [item for item in session.items if isinstance(item, pytest.Function) and "record" in item.fixturenames]
+        cells: list[Any] = [test.callspec.params["cell"] for test in tests]
         if cells and not session.config.option.collectonly:
             try:
                 self._campaign.open(cells)

@@ -70,7 +70,8 @@ def read_suite(name: str, folder: Path) -> Suite:
         if Path(name).suffix:
             raise InputError(f"{name}: no such suite file")
         raise InputError(
-            f"unknown suite {name!r}.{nearest(name, suite_names())} Choose from {', '.join(suite_names())}, or a .toml file."
+            f"unknown suite {name!r}.{nearest(name, suite_names())} Choose from {', '.join(suite_names())}, "
+            "or a .toml file."
         )
     try:
         return _suite(tomllib.loads(read_text(path)), path.absolute())

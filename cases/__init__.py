@@ -1,7 +1,7 @@
 """Networks: the model, the catalogue, file reading, and the independent AC check."""
 
-from cases.catalogue import case_names, load_case
 from cases.ac_check import FEASIBILITY_TOLERANCE, Check, Violation, capacity_shortfall, check
+from cases.catalogue import case_names, load_case
 from cases.costs import Costs
 from cases.edit import scale_loads, with_outage
 from cases.errors import CaseError, CaseWarning, InputError

@@ -138,4 +138,7 @@ def capacity_shortfall(network: Network) -> str | None:
         return None
     island = int(short.argmax())
     where = f" on the island of bus {buses.id[buses.island == island][0]}" if len(load) > 1 else ""
-    return f"too little capacity{where}: the load is {load[island]:.6g} MW, the generators give at most {capacity[island]:.6g} MW"
+    return (
+        f"too little capacity{where}: the load is {load[island]:.6g} MW, "
+        f"the generators give at most {capacity[island]:.6g} MW"
+    )

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable
 from enum import IntEnum
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from cases.errors import CaseError
 from cases.frozen import Array
@@ -26,7 +27,7 @@ def validate(tables: CaseTables) -> None:
     _costs(tables)
 
 
-def _refuse(table: str, bad: Array, cause: Callable[[int], str]) -> None:
+def _refuse(table: str, bad: ArrayLike, cause: Callable[[int], str]) -> None:
     rows = np.flatnonzero(bad)
     if rows.size:
         more = f" ({rows.size - 1} more rows too)" if rows.size > 1 else ""

@@ -1,5 +1,6 @@
 """OPF solvers behind one small interface. `solve` times a solver and has `cases` judge its answer."""
 
+from solvers.admittance import bus_admittance
 from solvers.alignment import align
 from solvers.document import FORMAT_VERSION, read_solution, to_document, write_solution
 from solvers.options import Option
@@ -21,6 +22,7 @@ __all__ = [
     "Timing",
     "Unsupported",
     "align",
+    "bus_admittance",
     "get_solver",
     "model_built",
     "read_solution",

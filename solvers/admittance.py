@@ -8,6 +8,8 @@ from scipy import sparse
 from cases import Network
 from cases.frozen import Array
 
+__all__ = ["bus_admittance"]
+
 
 @dataclass(frozen=True, eq=False)
 class BranchCurrents:

@@ -42,10 +42,11 @@ def cost_steps(network: Network, reactive: bool, count: int, which: Array | None
         last = upper[generator] if np.isfinite(upper[generator]) else inner.max(initial=high[generator]) + 1
         groups.append((np.array([generator]), np.array([[first, *inner, last]])))
     parts = [_steps(network, costs, at, points, lower[at], upper[at]) for at, points in groups]
-    return CostSteps(
-        *(np.concatenate([getattr(part, name) for part in parts]) for name in ("generator", "lower", "upper", "price")),
-        constant=sum(part.constant for part in parts),
-    )
+    columns = {
+        name: np.concatenate([getattr(part, name) for part in parts])
+        for name in ("generator", "lower", "upper", "price")
+    }
+    return CostSteps(**columns, constant=sum(part.constant for part in parts))
 
 
 def _steps(network: Network, costs: Costs, at: Array, points: Array, lower: Array, upper: Array) -> CostSteps:

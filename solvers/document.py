@@ -91,7 +91,8 @@ def from_document(document: Any) -> Solution:
         )
     ids, vm, va, lmp = _columns(document, "buses", ("id", "vm", "va_deg", "lmp"), optional="lmp")
     rows, buses, pg, qg = _columns(document, "generators", ("row", "bus", "pg_mw", "qg_mvar"), optional="bus")
-    fields = {"status": "converged"} | {name: document[name] for name in _PLAIN if document.get(name) is not None}
+    fields: dict[str, Any] = {"status": "converged"}
+    fields |= {name: document[name] for name in _PLAIN if document.get(name) is not None}
     try:
         base = float(document.get("base_mva", 100.0))
         time = {name: float(value) for name, value in document.get("time", {}).items() if name in asdict(Timing())}

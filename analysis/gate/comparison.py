@@ -107,7 +107,8 @@ def compare(base: Run, new: Run, rules: Rules | None = None) -> Comparison:
         )
     elif base.machine.get("node") != new.machine.get("node"):
         notes.append(
-            f"The machines differ ({base.machine.get('node')} and {new.machine.get('node')}), though their processors are alike."
+            f"The machines differ ({base.machine.get('node')} and {new.machine.get('node')}), "
+            "though their processors are alike."
         )
     libraries = sorted((base.versions.keys() | new.versions.keys()) - {"opfbench"})
     upgraded = [
@@ -119,7 +120,8 @@ def compare(base: Run, new: Run, rules: Rules | None = None) -> Comparison:
     portable = bool(upgraded) or not same_processor if rules.portable is None else rules.portable
     notes += ["Cells that took other pivots are judged per solver, not one by one."] * portable
 
-    changes, times = list(answer_and_work_changes(pairs, portable)), {}
+    changes = list(answer_and_work_changes(pairs, portable))
+    times: dict[str, Estimate] = {}
     if rules.timing:
         speed = machine_ratio(pairs) if base.info.get("control_version") == new.info.get("control_version") else None
         if speed is None:

@@ -12,9 +12,10 @@ from analysis.stats.multiplicity import benjamini_hochberg, holm
 
 SOLVER_ALPHA, CELL_ALPHA = 0.04, 0.01
 #: Standard deviations of a log ratio. The first two are what the control workload misses in a whole run.
-SAME_MACHINE, OTHER_MACHINE, LEAST_CELL_NOISE, UNKNOWN_NOISE = 0.015, 0.10, 0.025, 0.10
+SAME_MACHINE, OTHER_MACHINE, LEAST_CELL_NOISE, UNKNOWN_NOISE = 0.012, 0.10, 0.025, 0.10
 _CELL_DF = 4  # heavy tails: a burst of noise can cover all the rounds of one cell
 _TRIM = 0.2
+_SLOPE_PRIOR, _STEEPEST = 0.1, 1.4  # the slope stays near 1 unless the machine's speed really varied
 
 
 def machine_ratio(pairs: list[Pair]) -> float | None:
@@ -27,24 +28,42 @@ def _controlled(pair: Pair) -> bool:
     return bool(pair.base.info.get("control") and pair.new.info.get("control"))
 
 
-def log_times(cell: Measurement, controlled: bool) -> np.ndarray:
-    """Log time of each round, over the mean of the control workload just before and just after it."""
-    rounds, control = np.log(cell.rounds), np.log(cell.info["control"] if controlled else [1.0])
-    return np.asarray(
-        rounds - ((control[:-1] + control[1:]) / 2 if len(control) == len(rounds) + 1 else np.median(control))
-    )
+def _sensitivity(pairs: list[Pair]) -> tuple[float, float]:
+    """A solver feels a busy machine a little more than the control does.
+
+    Returns the slope among its cells, and what its uncertainty adds to the pooled error, per unit of cell noise.
+    """
+    logs = [
+        [np.log(pair.new.rounds).mean() - np.log(pair.base.rounds).mean(), log(machine_ratio([pair]) or 1)]
+        for pair in pairs
+        if _controlled(pair)
+    ]
+    if not logs:
+        return 0.0, 0.0
+    means = np.mean(logs, axis=0)
+    time, control = (logs - means).T
+    information = control @ control + _SLOPE_PRIOR
+    slope = np.clip(1 + control @ (time - control) / information, 1, _STEEPEST)
+    return float(slope), float(abs(means[1]) * np.sqrt(control @ control) / information)
+
+
+def _log_times(cell: Measurement, sensitivity: float) -> np.ndarray:
+    """Log time of each round, corrected by the control workload just before and just after it."""
+    rounds, control = np.log(cell.rounds), np.log(cell.info.get("control") or [1.0])
+    around = (control[:-1] + control[1:]) / 2 if len(control) == len(rounds) + 1 else np.median(control)
+    return np.asarray(rounds - sensitivity * around)
 
 
 def _spread(values: Sequence[float] | np.ndarray) -> float:
     """A standard deviation that ignores outliers."""
-    return 1.4826 * float(np.median(np.abs(values - np.median(values))))
+    return 1.4826 * float(np.median(np.abs(np.asarray(values) - np.median(values))))
 
 
-def _difference(pair: Pair, controlled: bool) -> tuple[float, float]:
+def _difference(pair: Pair, sensitivity: float) -> tuple[float, float]:
     """The log ratio, and the part of its standard error that the rounds show."""
-    base, new = (log_times(cell, controlled and _controlled(pair)) for cell in (pair.base, pair.new))
-    errors = [1.25 * _spread(logs) / np.sqrt(len(logs)) if len(logs) > 2 else UNKNOWN_NOISE for logs in (base, new)]
-    return float(np.median(new) - np.median(base)), float(np.hypot(*errors))
+    base, new = (_log_times(cell, sensitivity * _controlled(pair)) for cell in (pair.base, pair.new))
+    errors = [logs.std(ddof=1) / np.sqrt(len(logs)) if len(logs) > 2 else UNKNOWN_NOISE for logs in (base, new)]
+    return float(new.mean() - base.mean()), float(np.linalg.norm(errors))
 
 
 def estimate_times(
@@ -61,7 +80,10 @@ def estimate_times(
         if pair.same_status and pair.new.info["status"] in ("converged", "iteration_limit", "infeasible")
     ]
     groups = by_solver(timed)
-    found = {solver: np.array([_difference(pair, controlled) for pair in own]).T for solver, own in groups.items()}
+    slopes = {solver: _sensitivity(own) if controlled else (0.0, 0.0) for solver, own in groups.items()}
+    found = {
+        solver: np.array([_difference(pair, slopes[solver][0]) for pair in own]).T for solver, own in groups.items()
+    }
     residuals = [residual for logs, _ in found.values() if len(logs) > 2 for residual in logs - np.median(logs)]
     scatter = max(_spread(residuals), LEAST_CELL_NOISE) if len(residuals) >= 8 else UNKNOWN_NOISE / 2
     shared = SAME_MACHINE if same_machine else OTHER_MACHINE
@@ -69,10 +91,11 @@ def estimate_times(
     for solver, (logs, within) in found.items():
         for pair, value, error in zip(groups[solver], logs, within, strict=True):
             cells[pair] = Estimate(value, float(np.linalg.norm([error, scatter, shared])), _CELL_DF)
-        count, cut = len(logs), int(_TRIM * len(logs) + 0.25)
+        count, cut = len(logs), int(_TRIM * len(logs))
         centre = float(np.sort(logs)[cut : count - cut].mean())
         noise = max(scatter, float(np.median(within)), _spread(logs) if count >= 8 else 0)
-        solvers[solver] = Estimate(centre, float(np.hypot(1.1 * noise / np.sqrt(count), shared)), _CELL_DF * count)
+        errors = [(1.1 if cut else 1) * noise / np.sqrt(count), noise * slopes[solver][1], shared]
+        solvers[solver] = Estimate(centre, float(np.linalg.norm(errors)), max(len(residuals) // 2, _CELL_DF))
     return solvers, cells
 
 

@@ -78,7 +78,8 @@ def _markdown(title: str, sections: list[Section]) -> str:
             case Bullets():
                 return "\n".join(f"- {escape.markdown(item)}" for item in block.items)
             case Table():
-                return f"{escape.markdown(block.caption)}\n\n{escape.markdown_table(block.rows.columns, block.rows.to_numpy())}"
+                rows = escape.markdown_table(block.rows.columns, block.rows.to_numpy())
+                return f"{escape.markdown(block.caption)}\n\n{rows}"
             case Plot():
                 return f"![{block.name}](figures/{block.name}.png)\n\n{escape.markdown(block.caption)}"
         return escape.markdown(block)

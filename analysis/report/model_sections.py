@@ -74,7 +74,10 @@ def _study(evidence: Evidence, study: Study) -> list[Block]:
         )
         blocks.append(Table(caption, pd.DataFrame(rows, columns=["case", *terms]), folded=True))
     if (fitted := study.residuals()).solved.sum() > 2:
-        caption = "Residuals of the pooled model. Bands or heavy tails mean that effects differ among problems, which the intervals allow for."
+        caption = (
+            "Residuals of the pooled model. Bands or heavy tails mean that effects differ among problems, "
+            "which the intervals allow for."
+        )
         blocks.append(Plot("residuals", caption, figures.residuals(fitted)))
     return blocks
 
@@ -104,5 +107,7 @@ def _times(evidence: Evidence, study: Study, caption: str, folded: bool) -> Tabl
         study, {"cpu": "censored", "cpu_as_measured": "as measured", "cpu_converged_only": "converged only"}
     )
     p_holm = pooled(evidence, study.scope).set_index("term").p_holm.dropna()
-    table.insert(min(3, len(table.columns)), "p (Holm)", table.term.map(p_holm.map("{:.2g}".format)).fillna(""))
+    table.insert(
+        min(3, len(table.columns)), "p (Holm)", [f"{p_holm[t]:.2g}" if t in p_holm else "" for t in table.term]
+    )
     return Table(caption, table, folded, latex="effects" if study is evidence.studies[0] else None)

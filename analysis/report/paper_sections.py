@@ -26,7 +26,10 @@ def claims(evidence: Evidence) -> list[Block]:
     table = pd.DataFrame(map(asdict, evidence.claims))[["claim", "verdict", "ours", "paper", "measure", "rule"]]
     return [
         Table(
-            "Brackets are 95% intervals over problems. The paper's ratios come from its own tables, by the same method.",
+            (
+                "Brackets are 95% intervals over problems. The paper's ratios come from its own tables, "
+                "by the same method."
+            ),
             table,
             latex="claims",
             prose=True,
@@ -102,7 +105,8 @@ def tables(evidence: Evidence) -> list[Block]:
         if case in set(ours.case)
     ]
     legend = (
-        "Each entry is ours / the paper's, for cold starts. * marks a run of ours that did not converge, and ! a misprint. "
+        "Each entry is ours / the paper's, for cold starts. * marks a run of ours that did not converge, "
+        "and ! a misprint. "
         "The line limits were fitted to the paper's Table 1, so agreement in cost is no evidence for the model."
     )
     return [legend, *blocks] if blocks else []

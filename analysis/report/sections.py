@@ -31,7 +31,8 @@ def build_sections(evidence: Evidence) -> list[Section]:
 def _findings(evidence: Evidence) -> list[Block]:
     cells = solver_cells(evidence.cells)
     items = [
-        f"Of {len(cells)} cells on {cells.case.nunique()} cases, the solvers say that {(cells.status == 'converged').sum()} converged. "
+        f"Of {len(cells)} cells on {cells.case.nunique()} cases, "
+        f"the solvers say that {(cells.status == 'converged').sum()} converged. "
         f"The independent check finds {cells.feasible.sum()} of those feasible to {FEASIBLE:g} p.u."
     ]
     wrong = cells[cells.verdict == "wrong"].groupby("solver").size()
@@ -45,11 +46,13 @@ def _findings(evidence: Evidence) -> list[Block]:
         sure = effects.p_holm < 0.05
         for effect in effects[sure].sort_values("p_value").head(_MOST_FINDINGS).itertuples():
             items.append(
-                f"{effect.term} takes {effect.ratio:.3g} times as long as {effect.baseline} (95% interval {effect.ci_low:.3g} to {effect.ci_high:.3g})."
+                f"{effect.term} takes {effect.ratio:.3g} times as long as {effect.baseline} (95% interval "
+                f"{effect.ci_low:.3g} to {effect.ci_high:.3g})."
             )
         if not sure.all():
             items.append(
-                f"After correcting for multiple comparisons, no effect on time is established for: {', '.join(effects.term[~sure].head(_MOST_FINDINGS))}."
+                "After correcting for multiple comparisons, no effect on time is established for: "
+                f"{', '.join(effects.term[~sure].head(_MOST_FINDINGS))}."
             )
     for verdict, words in ((HOLDS, "hold"), (FAILS, "do not hold"), (INCONCLUSIVE, "this run cannot decide")):
         if claims := [claim.claim for claim in evidence.claims if claim.verdict == verdict]:

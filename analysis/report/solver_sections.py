@@ -76,7 +76,10 @@ def _against_baseline(cells: pd.DataFrame, shown: pd.DataFrame, fixed: str) -> l
         }
         for label, block in others.groupby(configuration(shown))
     ]
-    caption = f"Speed-up over {baseline.solver.iloc[0]}: geometric mean over cases, with 95% interval. A case without a feasible answer counts as 0.5 at most."
+    caption = (
+        f"Speed-up over {baseline.solver.iloc[0]}: geometric mean over cases, with 95% interval. "
+        "A case without a feasible answer counts as 0.5 at most."
+    )
     return [Table(caption + fixed, pd.DataFrame(rows), latex="speedups")]
 
 
@@ -104,7 +107,10 @@ def _by_case(cells: pd.DataFrame, labels: pd.Series) -> Table:
     table.insert(
         0, "best known, $/h", known.map(lambda cost: "" if np.isnan(cost) else f"{cost:.7g}"), allow_duplicates=True
     )
-    caption = "Gap in cost, and CPU time, for each case. The best known cost is the published one, or else the best feasible one of this run."
+    caption = (
+        "Gap in cost, and CPU time, for each case. The best known cost is the published one, "
+        "or else the best feasible one of this run."
+    )
     return Table(
         caption, table.loc[known.index].reset_index(allow_duplicates=True).head(_MOST_ROWS), folded=len(table) > 12
     )
@@ -133,7 +139,10 @@ def over_commits(evidence: Evidence) -> list[Block]:
     runs = history(evidence.runs)
     if runs.empty:
         return []
-    caption = "Time, corrected for the machine's speed, and work over the saved runs. Rings mark where the gate finds a change."
+    caption = (
+        "Time, corrected for the machine's speed, and work over the saved runs. "
+        "Rings mark where the gate finds a change."
+    )
     blocks: list[Block] = [Plot("history", caption, figures.over_commits(runs))]
     step = runs.ratio / runs.groupby(["solver", "measure"]).ratio.shift()
     changes = runs.assign(change=step.map(lambda ratio: f"{ratio - 1:+.0%}"))[runs.changed][

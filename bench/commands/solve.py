@@ -68,10 +68,12 @@ def _heartbeat(solver: str) -> Iterator[Progress]:
 
 
 def _summary(network: Network, solution: Solution) -> dict[str, str]:
+    sizes = f"{len(network.buses)} buses, {len(network.generators)} generators, {len(network.branches)} branches"
+    reason = f" ({solution.reason})" if solution.reason else ""
     lines = {
-        "case": f"{network.name}: {len(network.buses)} buses, {len(network.generators)} generators, {len(network.branches)} branches",
+        "case": f"{network.name}: {sizes}",
         "solver": solution.solver,
-        "status": f"{solution.status}{f' ({solution.reason})' if solution.reason else ''} after {solution.iterations} iterations",
+        "status": f"{solution.status}{reason} after {solution.iterations} iterations",
         "check": solution.verdict,
     }
     if solution.voltage is not None and solution.pg is not None and solution.qg is not None:

@@ -32,7 +32,7 @@ def _slowed(solver):
         solution, watch = solver.run(*arguments, **options), _running.get()
         until = 1.15 * watch.read().cpu
         while watch.read().cpu < until:
-            sum(range(200))
+            sum(range(5000))
         return solution
 
     return dataclasses.replace(solver, run=run)

@@ -56,7 +56,7 @@ def _contents(path: Path) -> bytes:
     return read_bytes(path)
 
 
-def _set_totals(bus: Array, elements: list[dict[str, Any]], columns: dict[Bus, str]) -> None:
+def _set_totals(bus: Array, elements: list[Any], columns: dict[Bus, str]) -> None:
     """Sum the elements that are in service. powerio's own totals include the others."""
     elements = [element for element in elements if element["in_service"]]
     at = positions(bus[:, Bus.BUS_I], np.array([element["bus"] for element in elements]))
@@ -64,7 +64,7 @@ def _set_totals(bus: Array, elements: list[dict[str, Any]], columns: dict[Bus, s
         bus[:, column] = np.bincount(at, [element[key] for element in elements], len(bus))
 
 
-def _stars(transformers: list[dict[str, Any]], bus: Array, base_mva: float) -> tuple[list[Array], list[Array]]:
+def _stars(transformers: list[Any], bus: Array, base_mva: float) -> tuple[list[Array], list[Array]]:
     """A new bus and three branches for each three-winding transformer. Its impedances are on the system base."""
     buses, branches = [], []
     for star, transformer in enumerate(transformers, start=int(bus[:, Bus.BUS_I].max(initial=0)) + 1):

@@ -34,10 +34,9 @@ def tables_from_struct(case: dict[str, Any]) -> CaseTables:
     tables = {name: _table(name, case[name]) for name in _TABLES if name in case}
     if not tables["branch"].size:
         tables["branch"] = np.zeros((0, Branch.ANGMAX + 1))
-    if str(np.squeeze(case.get("version", "2"))) in ("1", "1.0"):  # its later columns hold results, not limits
-        if tables["gen"].shape[1] <= Gen.APF:
-            tables["gen"] = tables["gen"][:, : Gen.PMIN + 1]
-            tables["branch"] = tables["branch"][:, : Branch.BR_STATUS + 1]
+    if str(np.squeeze(case.get("version", "2"))) in ("1", "1.0") and tables["gen"].shape[1] <= Gen.APF:
+        tables["gen"] = tables["gen"][:, : Gen.PMIN + 1]  # in version 1 the later columns hold results, not limits
+        tables["branch"] = tables["branch"][:, : Branch.BR_STATUS + 1]
     return CaseTables(float(base.item()), **tables, warnings=_warnings(case))
 
 

@@ -59,7 +59,8 @@ def write_matpower(
 
 def to_tables(network: Network) -> CaseTables:
     """The tables of the network as it now stands, laid over those of its source."""
-    source = network.source or CaseTables(network.base_mva, *[np.zeros((0, 1))] * 3)
+    empty = np.zeros((0, 1))
+    source = network.source or CaseTables(network.base_mva, empty, empty, empty)
     gen = _gen(network, source.gen)
     branch = _branch(network, source.branch)
     branches, rows = network.branches, network.branches.row - 1

@@ -39,7 +39,7 @@ class Merit:
         correct: Callable[[Point], Array] | None = None,
         corrections: int = 0,
     ) -> tuple[Point, float, float]:
-        """The new point, the share of the step that was taken (0 for none), and the full step's real over predicted fall."""
+        """The new point, the share of the step taken (0 for none), and the full step's real over predicted fall."""
         problem, before = self._problem, self(point)
         trial = problem.evaluate(point.x + step)
         for _ in range(corrections):

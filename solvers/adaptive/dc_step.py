@@ -1,4 +1,4 @@
-"""The first LP: real power alone. It finds the dispatch and the congested lines for a small part of a full LP's price."""
+"""The first LP: real power alone. It finds the dispatch and the congested lines cheaply."""
 
 import numpy as np
 from scipy import sparse

@@ -198,7 +198,7 @@ class NewtonStep:
 
     @property
     def gain(self) -> float:
-        """What moving along the active set saves by the model, and what the held variables might: the distance from optimal."""
+        """What moving along the active set saves by the model, and what the held variables might."""
         return abs(self.cost_change - float(self._base @ (self.space.gradient + self._slope)) / 2) + self.withheld
 
     def corrected(self, point: Point) -> Array:

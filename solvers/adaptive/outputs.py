@@ -69,7 +69,7 @@ def _variables(network: Network, reactive: bool) -> tuple[Array, Array, Array, A
     costs = generators.q_cost if reactive else generators.p_cost
     lower, upper = (generators.q_min, generators.q_max) if reactive else (generators.p_min, generators.p_max)
     if (doubtful := costs.polynomial[:, 3:].any(axis=1) | (costs.polynomial[:, 2:3] < 0).any(axis=1)).any():
-        cost_steps(network, reactive, _CONVEXITY_POINTS, doubtful)  # refuses what is not convex
+        cost_steps(network, reactive, _CONVEXITY_POINTS, np.asarray(doubtful))  # refuses what is not convex
     if not costs.is_piecewise.any():
         return np.arange(len(generators)), lower, upper, costs.polynomial
     smooth, steps = np.flatnonzero(~costs.is_piecewise), cost_steps(network, reactive, 1, costs.is_piecewise)

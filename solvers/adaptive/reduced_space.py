@@ -123,7 +123,7 @@ class ReducedSpace:
 
 
 def _on_diagonal(problem: Problem, basics: Array, rows: int) -> Array:
-    """Order the basic variables so that most stand at their own bus's equation. A symmetric ordering then fills in less."""
+    """Put most basic variables at their own bus's equation. A symmetric ordering then fills in less."""
     if len(basics) != rows:
         raise ValueError
     ordered = np.full(rows, -1)

@@ -71,7 +71,7 @@ class _Run:
                 self._linear_step()
 
     def _is_optimal(self, promise: float) -> bool:
-        """By the LP's measure. A stiff line can keep that from vanishing, so less is asked once Newton promises nothing."""
+        """By the LP's measure. A stiff line keeps that large, so less is asked once Newton promises nothing."""
         self._spend_iteration()
         state, tolerance, prices = self._state, self._settings.tolerance, self._state.multipliers
         self._optimality = optimality(self._problem, state, self._lps)

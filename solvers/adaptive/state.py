@@ -1,6 +1,5 @@
 """What one iteration hands to the next, where it starts, and how it is stored for a restart."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class StepRule:
-    """From the second iteration on, each voltage coordinate moves by at most a * vmax / h**b. An infinite a is no limit."""
+    """From the second iteration on, a voltage coordinate moves by at most a * vmax / h**b. a may be infinite."""
 
     a: float
     b: int

@@ -26,7 +26,9 @@ POLAR_OPTIONS = {
     "constr_viol_tol": 1e-7,
     "acceptable_constr_viol_tol": 1e-7,
     "bound_relax_factor": 1e-10,
-    # The fastest of the settings tried on PGLib: see docs/solvers.md.
+}
+#: The fastest of the settings tried on PGLib, for the IPOPT and MUMPS in the casadi wheel: see docs/solvers.md.
+SPEED_OPTIONS = {
     "fast_step_computation": "yes",
     "mumps_pivot_order": 6,
     "mumps_mem_percent": 100,
@@ -61,6 +63,7 @@ class Formulation:
     voltages: Callable[[Model], Array]
     default_start: Callable[[Network], Start]
     options: Mapping[str, Any]
+    in_process_options: Mapping[str, Any]
 
     def solve(
         self,
@@ -78,7 +81,7 @@ class Formulation:
 
         built = self._built(network, cost_steps, start)
         earlier = start.restart if start and start.restart.get("solver") == self.name else None
-        options |= WARM_OPTIONS if earlier else {}
+        options |= {**self.in_process_options, **(WARM_OPTIONS if earlier else {})}
         built.compiled.prepare(options)
         arguments = _warm_arguments(network, built, earlier) if earlier else {"start": built.compiled.start}
         model_built()
@@ -168,12 +171,12 @@ _OPTIONS = (
 )
 
 IPOPT = Solver(
-    Formulation("ipopt", current_voltage.build, current_voltage.voltages, flat_start, {}).solve,
+    Formulation("ipopt", current_voltage.build, current_voltage.voltages, flat_start, {}, {}).solve,
     "The paper's nonlinear current-voltage model, with IPOPT's default options.",
     _OPTIONS,
 )
 IPOPT_POLAR = Solver(
-    Formulation("ipopt-polar", polar.build, polar.voltages, least_current_start, POLAR_OPTIONS).solve,
+    Formulation("ipopt-polar", polar.build, polar.voltages, least_current_start, POLAR_OPTIONS, SPEED_OPTIONS).solve,
     "The polar model with IPOPT tuned for speed: the baseline to beat.",
     _OPTIONS,
 )

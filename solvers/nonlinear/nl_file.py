@@ -20,7 +20,7 @@ class Layout:
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """A nonlinear solver's result in the order of the file. A dual is the change in cost per unit of right-hand side."""
+    """A result in the order of the file. A dual is the change in cost per unit of right-hand side."""
 
     status: str
     message: str

@@ -1,0 +1,80 @@
+import csv
+import json
+import subprocess
+import sys
+import warnings
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+
+import analysis
+import cases
+import solvers
+
+ROOT = Path(__file__).parent.parent
+INPUTS = ROOT / "tests" / "inputs"
+PLAIN = (INPUTS / "plain.m").read_text()
+PAPER = [f"ieee{size}-{limit}" for size in (14, 30, 57, 118) for limit in ("tight", "loose")]
+OPFBENCH = str(Path(sys.executable).with_name("opfbench"))
+
+
+def rows(path):
+    return list(csv.DictReader(path.read_text().splitlines()))
+
+
+@cache
+def load(name):
+    with warnings.catch_warnings(action="ignore", category=cases.CaseWarning):
+        return cases.load_case(INPUTS / name if str(name).endswith(".m") else name)
+
+
+@cache
+def solved(name, solver="ipopt-polar", **options):
+    return solvers.solve(load(name), solver, **options)
+
+
+def case_file(folder, text, name="case.m"):
+    (folder / name).write_text(text)
+    return folder / name
+
+
+def opfbench(*arguments, cwd=None, status=0):
+    result = subprocess.run([OPFBENCH, *map(str, arguments)], cwd=cwd, capture_output=True, text=True, timeout=300)
+    assert result.returncode == status, result.stdout + result.stderr
+    assert "Traceback" not in result.stderr
+    return result
+
+
+def stored(folder):
+    """The cells of a results file, by name."""
+
+    def refuse(constant):
+        raise AssertionError(f"{constant} is not JSON")
+
+    document = json.loads((folder / "results.json").read_text(), parse_constant=refuse)
+    return {cell["name"]: cell for cell in document["benchmarks"]}
+
+
+def fake_cell(case, solver, cpu, rounds=None, options=None, **info):
+    options = options or {}
+    name = "/".join([case, solver, ",".join(f"{key}={value}" for key, value in options.items())])
+    rounds = [cpu] * 3 if rounds is None else list(rounds)
+    defaults = {"format_version": 1, "status": "converged", "objective": 1000.0, "max_violation": 1e-8, "iterations": 9}
+    defaults |= {"case": case, "solver": solver, "options": options, "bus_count": 14, "case_hash": "h"}
+    defaults |= {"details": {"pivots": 100}, "control": [0.001] * (len(rounds) + 1)}
+    return {"name": name, "stats": {"data": rounds, "median": float(np.median(rounds))}, "extra_info": defaults | info}
+
+
+def fake_document(cells, cpu="one", day=1, **info):
+    return {
+        "benchmarks": cells,
+        "machine_info": {"node": "here", "cpu": {"brand_raw": cpu}},
+        "commit_info": {"id": f"{day:08}"},
+        "datetime": f"2030-01-{day:02}T00:00:00",
+        "opfbench": {"format_version": 1, "versions": {"highspy": "1"}, "control_version": 1} | info,
+    }
+
+
+def fake_run(cells, **details):
+    return analysis.parse_results(fake_document(cells, **details), "fake")

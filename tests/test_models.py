@@ -1,0 +1,168 @@
+from itertools import product
+
+import numpy as np
+import pandas as pd
+import pytest
+import statsmodels.api as sm
+from helpers import fake_cell, fake_run
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import stats
+from statsmodels.stats.multitest import multipletests
+
+import analysis
+from analysis.design import main_effects
+from analysis.models import _effects, fit_studies, fit_study, growth, paper_factors
+from analysis.paper_tables import printed_cells
+from analysis.report.evidence import Evidence
+from analysis.stats.fits import censored_least_squares, firth_logistic
+from analysis.stats.multiplicity import benjamini_hochberg, holm
+from analysis.stats.profile import performance_ratios
+from analysis.stats.shgeom import shifted_geometric_mean
+from analysis.table import paper_cells
+
+PLANTED = {"cuts=32": 1.7, "tolerance=0.005": 0.7, "warm_start=true": 0.5, "step=quadratic a=0.5": 0.4}
+STEPS = [
+    ("iliv", None, 1),
+    ("iliv-linear", 0.5, 0.6),
+    ("iliv-linear", 1.0, 0.7),
+    ("iliv-quadratic", 0.5, 0.4),
+    ("iliv-quadratic", 1.0, 0.5),
+]
+
+
+def grid(problems=8, cuts_ratio=1.7):
+    """The paper's grid with planted effects and no noise."""
+    cells = []
+    for problem, (solver, a, step), cuts, tolerance, warm in product(
+        range(problems), STEPS, (16, 32), (0.001, 0.005), (False, True)
+    ):
+        options = {"cuts": cuts, "tolerance": tolerance, "warm_start": warm} | ({"a": a} if a else {})
+        cpu = 3 ** (problem // 2) * step * cuts_ratio ** (cuts == 32) * 0.7 ** (tolerance == 0.005) * 0.5**warm
+        cells.append(fake_cell(f"p{problem}", solver, cpu, options=options, bus_count=14 * 2 ** (problem // 2)))
+    return cells
+
+
+def disturbed(cells, design, random, spread):
+    """Noise in each cell, effects that differ among problems by `spread`, and a limit that stops about a quarter."""
+    own = {case: spread * random.standard_normal(len(PLANTED)) for case in cells.case.unique()}
+    drift = (np.array([own[case] for case in cells.case]) * np.column_stack([design.columns[t] for t in PLANTED])).sum(
+        axis=1
+    )
+    cpu, limit = (
+        cells.cpu * np.exp(drift + 0.4 * random.standard_normal(len(cells))),
+        0.8 * (cells.buses / 14) ** np.log2(3),
+    )
+    return cells.assign(cpu=np.minimum(cpu, limit), solved=cpu <= limit)
+
+
+@pytest.mark.parametrize(("problems", "spread"), [(8, 0.0), (8, 0.2), (1, 0.0)])
+def test_planted_effects_are_recovered_and_intervals_cover(problems, spread):
+    random, clean = np.random.default_rng(1), paper_cells(analysis.tidy([fake_run(grid(problems))]))
+    design, truth = main_effects(clean, paper_factors(clean)), np.log(list(PLANTED.values()))
+    found = {"cpu": [], "cpu_as_measured": []}
+    for _ in range(150):
+        cells = disturbed(clean, design, random, spread)
+        for response, runs in found.items():
+            estimates = {effect.term: effect.estimate for effect in _effects(response, "all", cells, design)}
+            runs.append([(estimates[term].value, estimates[term].low, estimates[term].high) for term in PLANTED])
+    (value, low, high), (naive, _, _) = (np.moveaxis(runs, 2, 0) for runs in found.values())
+    assert value.mean(axis=0) == pytest.approx(truth, abs=0.04)
+    assert 0.92 <= ((low <= truth) & (truth <= high)).mean() <= 0.98
+    assert (np.abs(naive.mean(axis=0)) < 0.92 * np.abs(truth)).all()  # ignoring the limit shrinks every effect
+
+
+def test_the_censored_fit_is_scipys_maximum_likelihood():
+    y = np.random.default_rng(0).normal(1, 2, 200)
+    mean, _ = stats.norm.fit(stats.CensoredData.right_censored(np.minimum(y, 1.5), y > 1.5))
+    fit = censored_least_squares(np.ones((200, 1)), np.minimum(y, 1.5), y > 1.5)
+    assert fit.contrast(np.ones(1)).value == pytest.approx(mean, abs=1e-3)
+
+
+def test_firth_under_separation_adds_a_half_to_each_count():
+    group = np.repeat([0.0, 1.0], 10)
+    fit = firth_logistic(sm.add_constant(group), np.array([1.0] * 3 + [0] * 7 + [1] * 10))
+    assert np.exp(fit.contrast(np.array([0.0, 1])).value) == pytest.approx((10.5 / 0.5) / (3.5 / 7.5), rel=1e-4)
+
+
+def test_the_plain_fit_of_the_papers_tables():
+    cells = paper_cells(printed_cells())
+    study = fit_study("paper", cells, paper_factors(cells), per_problem=False)
+    expected = {"cuts=32": 1.741, "tolerance=0.005": 0.682, "step=linear a=0.5": 0.549, "step=linear a=1": 0.630}
+    expected |= {"step=quadratic a=0.5": 0.375, "step=quadratic a=1": 0.532}
+    assert len(cells) == 160
+    assert {term: np.exp(study.get("cpu_as_measured", term).value) for term in expected} == pytest.approx(
+        expected, abs=6e-4
+    )
+
+
+def test_more_rounds_are_not_more_evidence():
+    random, cells = np.random.default_rng(0), grid(2)
+    times = [cell["stats"]["median"] * random.lognormal(0, 0.2) for cell in cells]
+    errors = []
+    for rounds in (1, 50):
+        run = fake_run([cell | {"stats": {"data": [cpu] * rounds}} for cell, cpu in zip(cells, times, strict=True)])
+        errors.append(fit_studies(analysis.tidy([run]))[0].get("cpu", "cuts=32").error)
+    assert errors[0] == errors[1] > 0
+
+
+def test_a_level_that_never_converges_gets_no_number():
+    cells = grid(3)
+    for cell in cells:
+        if cell["extra_info"]["options"]["cuts"] == 32:
+            cell["extra_info"]["status"] = "iteration_limit"
+    (study,) = fit_studies(analysis.tidy([fake_run(cells)]))
+    assert np.isnan(study.get("cpu", "cuts=32").value) and "cuts=32" in study.notes[-1]
+    assert np.exp(study.get("cpu", "warm_start=true").value) == pytest.approx(0.5)
+    assert -np.inf < study.get("convergence_odds", "cuts=32").low < study.get("convergence_odds", "cuts=32").high < 0
+
+
+def test_a_missing_baseline_and_a_single_level_are_said_in_words():
+    cells = [c for c in grid(3) if c["extra_info"]["solver"] != "iliv" and c["extra_info"]["options"]["cuts"] == 16]
+    evidence = Evidence.gather([fake_run(cells)])
+    notes = " ".join(evidence.studies[0].notes)
+    assert "compared with linear a=0.5" in notes and "cannot be estimated: cuts" in notes
+    assert [claim.verdict for claim in evidence.claims if "cut" in claim.claim] == ["inconclusive"] * 2
+
+
+@pytest.mark.parametrize(("ratio", "verdict"), [(1.7, "holds"), (0.6, "does not hold"), (1.0, "inconclusive")])
+def test_verdicts_follow_the_data(ratio, verdict):
+    random, cells = np.random.default_rng(0), grid(4, ratio)
+    for cell in cells:
+        cell["stats"] = {"data": [cell["stats"]["median"] * random.lognormal(0, 0.1)]}
+    cells += [fake_cell(f"p{p}", "ipopt", 3 ** (p // 2) * (2 + p / 10), bus_count=14 * 2 ** (p // 2)) for p in range(4)]
+    verdicts = {claim.claim: claim.verdict for claim in Evidence.gather([fake_run(cells)]).claims}
+    assert verdicts["32 cuts cost more than 16"] == verdict
+    assert verdicts["ILIV is up to six times faster than IPOPT (build plus solve)"] == "holds"
+    assert verdicts["ILIV's objective is about 0.9% lower than IPOPT's"] == "does not hold"
+
+
+def test_a_users_factors_are_picked_up_and_a_slow_machine_is_not_blamed_on_them():
+    cells = []
+    for problem, depth in product(range(4), (1, 2, 3)):
+        slow = depth == 3 and problem < 2
+        cells.append(
+            fake_cell(
+                f"p{problem}", "mine", depth * (1 + 9 * slow), options={"depth": depth}, machine={"node": f"m{slow}"}
+            )
+        )
+    (study,) = fit_studies(analysis.tidy([fake_run(cells)]))
+    assert (study.scope, np.exp(study.get("cpu", "depth=3").value)) == ("all", pytest.approx(3))
+
+
+def test_growth_with_size():
+    cells = analysis.tidy([fake_run(grid())])
+    assert [np.exp(effect.estimate.value) for effect in growth(cells, cells.solver)] == pytest.approx([3] * 3)
+    assert growth(cells[cells.buses < 50], cells.solver) == []
+
+
+@given(st.lists(st.floats(0, 1), min_size=1, max_size=12))
+def test_the_correction_for_false_discoveries_is_statsmodels(p):
+    assert benjamini_hochberg(p) == pytest.approx(multipletests(p, method="fdr_bh")[1])
+
+
+def test_small_statistics():
+    assert holm([0.04, 0.01, 0.03, 0.5]) == pytest.approx([0.09, 0.04, 0.09, 0.5])
+    assert shifted_geometric_mean([0, 3], shift=1) == pytest.approx(1)
+    ratios = performance_ratios(pd.DataFrame({"a": [1, np.nan, np.nan], "b": [3, 5, np.nan]}))
+    assert ratios.to_numpy().tolist() == [[1, 3], [np.inf, 1], [np.inf, np.inf]]

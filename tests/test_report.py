@@ -1,0 +1,124 @@
+import json
+import os
+import shutil
+
+import pytest
+from helpers import fake_cell, fake_document, fake_run, opfbench, rows
+from playwright.sync_api import sync_playwright
+
+import analysis
+
+NASTY = '=1+1 <img src=x onerror="alert(1)"> | $\\bad{ & [a](b) %'
+
+
+@pytest.fixture(scope="module")
+def real(tmp_path_factory):
+    out = tmp_path_factory.mktemp("real") / "out"
+    opfbench("run", "--suite", "smoke", "--rounds", "1", "--out", out)
+    return out / "report"
+
+
+@pytest.fixture(scope="module")
+def nasty(tmp_path_factory):
+    def cells(slow):
+        made = [
+            fake_cell(f"{NASTY}{n}", s, n * t, bus_count=10 * n)
+            for n in (1, 2, 3)
+            for s, t in ((NASTY, slow), ("ipopt", 2))
+        ]
+        return [*made, fake_cell("x", NASTY, 1, status="error", message=NASTY)]
+
+    return analysis.write_report(
+        [fake_run(cells(1)), fake_run(cells(3), day=2)], tmp_path_factory.mktemp("nasty")
+    ).parent
+
+
+def test_the_report_of_a_real_run(real):
+    effects = rows(real / "effects.csv")
+    assert list(effects[0])[:6] == ["response", "scope", "term", "ratio", "ci_low", "ci_high"]
+    (cuts,) = [row for row in effects if (row["response"], row["scope"], row["term"]) == ("cpu", "all", "cuts=32")]
+    assert float(cuts["ci_low"]) < float(cuts["ratio"]) < float(cuts["ci_high"])
+    assert len(rows(real / "results.csv")) == 92
+    text = (real / "report.md").read_text()
+    assert all(
+        words in text for words in ("Warm starts give an easy speed-up", "none: bouncing", "Known slips", "highspy")
+    )
+    assert "nan" not in text.split() and "## Growth" not in text
+    assert {path.stem for path in real.glob("figures/*.pdf")} == {
+        "effects",
+        "profiles",
+        "accuracy",
+        "traces",
+        "warm",
+        "residuals",
+    }
+    assert "/ 86.1!" in (real / "tables/table-3.tex").read_text()
+
+
+def test_names_stay_text(nasty):
+    assert "<img src=x" not in (nasty / "index.html").read_text()
+    markdown = (nasty / "report.md").read_text()
+    assert "<img" not in markdown and "[a](b)" not in markdown and "## The paper's claims" not in markdown
+    assert r"\$\textbackslash{}bad\{ \&" in (nasty / "tables/solvers.tex").read_text()
+    for name in ("results.csv", "effects.csv"):
+        assert not any(value.startswith("=") for row in rows(nasty / name) for value in row.values())
+    assert "## History" in markdown and (nasty / "figures/history.svg").exists()
+
+
+@pytest.mark.parametrize("width", [1280, 390])
+def test_the_page_in_a_browser(real, nasty, width):
+    chromium = shutil.which("chromium") or shutil.which("google-chrome")
+    if not chromium and not os.environ.get("CI"):
+        pytest.skip("needs chromium on PATH")
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=chromium)
+        page, events = browser.new_page(viewport={"width": width, "height": 800}), []
+        for kind in ("console", "pageerror", "dialog"):
+            page.on(kind, lambda event: events.append(event))
+        page.on("request", lambda request: request.url.endswith("index.html") or events.append(request.url))
+        for folder in (real, nasty):
+            page.goto((folder / "index.html").as_uri())
+            assert page.locator("h2").first.inner_text() == "Findings"
+            assert page.evaluate("document.images.length > 2 && [...document.images].every(i => i.naturalWidth > 0)")
+            assert page.evaluate("document.documentElement.scrollWidth") <= width
+        assert NASTY in page.inner_text("body") and not events
+        browser.close()
+
+
+@pytest.mark.parametrize(
+    "cells",
+    [
+        [fake_cell("a", "iliv", 1)],
+        [fake_cell("a", "lp-replay", 1)],
+        [fake_cell("a", "iliv", cuts, options={"cuts": cuts}) for cuts in (16, 32)],
+        [
+            fake_cell("ieee14-loose", s, 1, status="error", objective=None, max_violation=None, iterations=0)
+            for s in ("iliv", "iliv-linear", "ipopt")
+        ],
+        [{"name": "a", "stats": {"median": 1}, "extra_info": {"case": "a", "solver": "b", "status": "converged"}}],
+    ],
+)
+def test_too_few_cells_give_a_report_without_invented_intervals(tmp_path, cells):
+    assert "Findings" in analysis.write_report([fake_run(cells)], tmp_path).read_text()
+    assert not any(row["ci_low"] for row in rows(tmp_path / "effects.csv") if row["scope"] == "all")
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (json.dumps(fake_document([fake_cell("a", "b", 1)]))[:-20], "truncated"),
+        ("[1, 2]", "not a results file"),
+        (
+            json.dumps({"benchmarks": [{"name": "test_sort", "stats": {}, "extra_info": {}}]}),
+            "no benchmarks written by opfbench",
+        ),
+        (json.dumps(fake_document([fake_cell("a", "b", 1)], format_version=2)), "upgrade opfbench"),
+        (json.dumps(fake_document([fake_cell("a", "b", 1, format_version=2)])), "upgrade opfbench"),
+        (json.dumps(fake_document([fake_cell("a", "b", -1)])), "timings of a/b/"),
+        (json.dumps(fake_document([fake_cell("a", "b", 1, objective="cheap")])), "objective of a/b/"),
+    ],
+)
+def test_bad_results_files(tmp_path, text, message):
+    (tmp_path / "r.json").write_text(text)
+    with pytest.raises(analysis.ResultsError, match=message):
+        analysis.read_results(tmp_path / "r.json")
