@@ -96,12 +96,9 @@ def test_a_run_among_the_users_own_files(folder):
     assert info["gap"] == pytest.approx(info["objective"] / 10540 - 1) and info["peak_memory_mb"] > 10
     assert json.loads(results.read_text())["opfbench"]["versions"]["ipopt"].startswith("3.")
     assert len(rows(results.parent / "report" / "results.csv")) == 3
-    table = subprocess.run(
-        [Path(OPFBENCH).with_name("pytest-benchmark"), "compare", results],
-        cwd=folder.parent,
-        capture_output=True,
-        text=True,
-    )
+    (folder / "conftest.py").unlink()  # pytest-benchmark's own command runs it
+    command = [Path(OPFBENCH).with_name("pytest-benchmark"), "compare", results]
+    table = subprocess.run(command, capture_output=True, text=True)
     assert "ieee14-tight/ipopt" in table.stdout
 
 
