@@ -1,6 +1,7 @@
 """`pytest bench` and the interleaved comparison, in a copy of the checkout."""
 
 import json
+import os
 import shutil
 import subprocess
 import sys
@@ -21,7 +22,8 @@ def checkout(tmp_path):
 
 
 def run(folder, *command):
-    result = subprocess.run(command, cwd=folder, capture_output=True, text=True)
+    alone = {name: value for name, value in os.environ.items() if not name.startswith("PYTEST_XDIST")}
+    result = subprocess.run(command, cwd=folder, env=alone, capture_output=True, text=True)
     assert "Traceback" not in result.stdout + result.stderr
     return result.returncode, result.stdout + result.stderr
 
