@@ -1,7 +1,7 @@
 """The paper's claims, each with a verdict that a stated rule computes from the data."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -49,16 +49,17 @@ def judge_claims(cells: pd.DataFrame, study: Study, printed: pd.DataFrame, print
             _ABOVE if above else _BELOW,
         )
 
+    odds = effect(
+        "Step limits make convergence more reliable",
+        "cells converged with a limit and without, and the ratio of the odds",
+        "convergence_odds",
+        ANY_STEP,
+        True,
+        "step=none",
+    )
     return [
         effect("Step limits cut the time", "time with a limit / without", "cpu", ANY_STEP, False, "step=none"),
-        effect(
-            "Step limits make convergence more reliable",
-            "odds of converging, with / without",
-            "convergence_odds",
-            ANY_STEP,
-            True,
-            "step=none",
-        ),
+        replace(odds, paper=f"{_converged(printed_study)}; {odds.paper}", ours=f"{_converged(study)}; {odds.ours}"),
         *_speed(cells, printed),
         effect("32 cuts cost more than 16", "time with 32 / with 16", "cpu", "cuts=32", True, "cuts=16"),
         effect(
@@ -74,6 +75,11 @@ def judge_claims(cells: pd.DataFrame, study: Study, printed: pd.DataFrame, print
         _dependence(cells, printed),
         _warm(cells),
     ]
+
+
+def _converged(study: Study) -> str:
+    solved, free = study.cells.solved, study.cells.step == "none"
+    return " and ".join(f"{group.sum()} of {len(group)}" for group in (solved[~free], solved[free]))
 
 
 def _speed(cells: pd.DataFrame, printed: pd.DataFrame) -> Iterator[Claim]:

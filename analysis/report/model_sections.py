@@ -55,7 +55,8 @@ def _study(evidence: Evidence, study: Study) -> list[Block]:
     }
     blocks.append(
         Table(
-            "Time split into iterations and time per iteration, and the odds of converging (Firth's regression).",
+            "Time split into iterations and time per iteration, and the odds of converging (Firth's regression). "
+            "Extreme odds mean that the setting decides convergence outright: trust their direction, not their size.",
             _columns(study, parts),
         )
     )

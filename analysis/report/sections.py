@@ -49,11 +49,14 @@ def _findings(evidence: Evidence) -> list[Block]:
                 f"{effect.term} takes {effect.ratio:.3g} times as long as {effect.baseline} (95% interval "
                 f"{effect.ci_low:.3g} to {effect.ci_high:.3g})."
             )
-        if not sure.all():
-            items.append(
-                "After correcting for multiple comparisons, no effect on time is established for: "
-                f"{', '.join(effects.term[~sure].head(_MOST_FINDINGS))}."
-            )
+        alone = effects.p_value < 0.05
+        for chosen, words in (
+            (alone & ~sure, "These change the time by their own interval, but not after correcting for multiple tests"),
+            (~alone, "No effect on time is established for"),
+        ):
+            if chosen.any():
+                listed = effects[chosen].head(_MOST_FINDINGS).itertuples()
+                items.append(f"{words}: {', '.join(f'{e.term} ({e.ratio:.3g} times)' for e in listed)}.")
     for verdict, words in ((HOLDS, "hold"), (FAILS, "do not hold"), (INCONCLUSIVE, "this run cannot decide")):
         if claims := [claim.claim for claim in evidence.claims if claim.verdict == verdict]:
             items.append(f"The paper's claims that {words}: {'. '.join(claims)}.")
