@@ -105,11 +105,8 @@ def compare(base: Run, new: Run, rules: Rules | None = None) -> Comparison:
         notes.append(
             f"The machines differ ({_processors(base)} and {_processors(new)}), so only large changes in time count."
         )
-    elif base.machine.get("node") != new.machine.get("node"):
-        notes.append(
-            f"The machines differ ({base.machine.get('node')} and {new.machine.get('node')}), "
-            "though their processors are alike."
-        )
+    elif all(hosts := [run.machine.get("node") for run in (base, new)]) and hosts[0] != hosts[1]:
+        notes.append(f"The machines differ ({hosts[0]} and {hosts[1]}), though their processors are alike.")
     libraries = sorted((base.versions.keys() | new.versions.keys()) - {"opfbench"})
     upgraded = [
         f"{name} {base.versions.get(name)} -> {new.versions.get(name)}"

@@ -122,13 +122,14 @@ def accuracy(cells: pd.DataFrame) -> Figure:
         violation=cells.max_violation.clip(1e-12, 1e6),
         outcome=cells.solved.map({True: "converged", False: "not solved"}),
     )
-    markers = {"converged": "o", "not solved": "X"}
+    markers = {name: mark for name, mark in (("converged", "o"), ("not solved", "X")) if name in set(data.outcome)}
     sns.scatterplot(
         data,
         x="cpu",
         y="violation",
         hue="solver",
         style="outcome",
+        style_order=list(markers),
         markers=markers,
         palette=_colours(data.solver),
         alpha=0.75,
@@ -145,6 +146,8 @@ def accuracy(cells: pd.DataFrame) -> Figure:
 def traces(steps: pd.DataFrame) -> Figure:
     """`steps` has a row per iteration: step, iteration, objective and violation."""
     figure, (left, right) = _canvas(3.7, 2)
+    last = steps.groupby("step").iteration.max().sort_values(ascending=False)
+    order = list(last.index)  # the rules share their first iterates, so the longest trace goes underneath
     for axes, column, label in (
         (left, "objective", "cost, $/h"),
         (right, "violation", "relative violation (the paper's test)"),
@@ -154,7 +157,8 @@ def traces(steps: pd.DataFrame) -> Figure:
             x="iteration",
             y=column,
             hue="step",
-            palette=_colours(steps.step),
+            hue_order=order,
+            palette=_colours(steps.step) | {"none": "0.65"},
             marker="o",
             markersize=3.5,
             linewidth=1.1,
@@ -190,6 +194,7 @@ def residuals(cells: pd.DataFrame) -> Figure:
         y="residual",
         hue="outcome",
         style="outcome",
+        markers={"converged": "o", "censored (a lower bound)": "X"},
         palette=_colours(sorted(data.outcome, reverse=True)),
         s=20,
         alpha=0.7,
