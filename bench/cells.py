@@ -13,7 +13,7 @@ DEFAULT_START, PREVIOUS_START = "default", "previous"
 
 @dataclass(frozen=True)
 class Budget:
-    rounds: int = 5  #: for quick cells
+    rounds: int = 5  #: for quick cells, unless their solver has too few to be timed well
     seconds: float = 1.0  #: a cell gets fewer rounds where that many would take longer
     timeout: float | None = None  #: wall seconds for one solve
     memory: float | None = None  #: GB
@@ -29,6 +29,7 @@ class Cell:
     start: str = DEFAULT_START
     start_point: Start | None = None  #: where the start is a file
     identity: str = ""  #: a hash of the solver's code and the start's file
+    rounds: int = Budget.rounds  #: if the budget's seconds allow them
 
     @property
     def name(self) -> str:

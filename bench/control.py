@@ -17,9 +17,15 @@ _GRID = sparse.csc_array(sparse.kronsum(_LINE, _LINE))
 
 
 def control_seconds() -> float:
+    """The second of two passes. The first pays for the caches that the solver emptied, so it depends on the solver."""
+    _workload()
     began = time.thread_time()
+    _workload()
+    return time.thread_time() - began
+
+
+def _workload() -> None:
     x = splu(_GRID).solve(np.ones(_GRID.shape[0]))
-    for _ in range(3):
+    for _ in range(2):
         x = np.sqrt(np.abs(sparse.vstack([_GRID[:50], _GRID[50:]]) @ x) + 1)
     sorted({f"{value:.3f}{index}": index for index, value in enumerate(x.tolist())})
-    return time.thread_time() - began

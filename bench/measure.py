@@ -22,7 +22,6 @@ def measure(cell: Cell, budget: Budget) -> dict[str, Any]:
     """
     get_solver(cell.code.name)
     start = _start(cell)
-    control_seconds()
     controls, solutions = [control_seconds()], []
 
     def one_round() -> None:
@@ -36,7 +35,7 @@ def measure(cell: Cell, budget: Budget) -> dict[str, Any]:
     seconds = max(solutions[0].time.wall, 1e-9)
     if seconds <= budget.seconds and solutions[0].status != "error":
         del controls[0], solutions[0]
-        for _ in range(min(budget.rounds, int(budget.seconds / seconds))):
+        for _ in range(min(cell.rounds, int(budget.seconds / seconds))):
             one_round()
     shown = _representative(solutions)
     if trace := shown.details.get("traceback"):
@@ -56,7 +55,7 @@ def measure_named(
     except InputError as error:
         return {"unknown": str(error)}
     problem = Problem(case, network, network.fingerprint(), reference(case))
-    cell = Cell(problem, solver, SolverCode(solver), options, options, start)
+    cell = Cell(problem, solver, SolverCode(solver), options, options, start, rounds=rounds)
     return {**measure(cell, Budget(rounds, seconds)), "case_hash": problem.fingerprint}
 
 

@@ -2,11 +2,12 @@
 
 import hashlib
 import random
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
 from itertools import product
-from math import prod
+from math import ceil, prod
 from pathlib import Path
 from typing import Any
 
@@ -24,6 +25,7 @@ from solvers.starts import is_named_start, resolve_start
 
 MAX_GRID = 100_000
 _IMPORT_SECONDS = 300.0
+_ROUNDS_PER_SOLVER, _MOST_ROUNDS = 80, 20  # a round's time scatters by about 10%, and 80 of them by about 1%
 
 
 @dataclass(frozen=True)
@@ -58,7 +60,11 @@ def make_plan(selection: Selection, sandbox: Sandbox, budget: Budget) -> Plan:
                 raise InputError(f"two different cells are called {cell.name}; give one of the solvers another label")
     if not cells:
         raise InputError("no solver applies to any of the cases; check the solvers' `cases` patterns")
-    ordered = [cells[name] for name in sorted(cells)]
+    rounds = {
+        solver: selection.rounds or max(budget.rounds, min(ceil(_ROUNDS_PER_SOLVER / count), _MOST_ROUNDS))
+        for solver, count in Counter(cell.label for cell in cells.values()).items()
+    }
+    ordered = [replace(cell, rounds=rounds[cell.label]) for _, cell in sorted(cells.items())]
     random.Random(suite.seed).shuffle(ordered)
     budget = replace(budget, rounds=selection.rounds or budget.rounds, timeout=suite.timeout, memory=suite.memory)
     return Plan(suite.name, suite.seed, budget, ordered)

@@ -83,7 +83,7 @@ def _measure(campaign: Campaign, sandbox: Sandbox, cell: Cell) -> None:
         "options": cell.chosen,
         "start": cell.start,
     }
-    arguments |= {"rounds": budget.rounds, "seconds": budget.seconds}
+    arguments |= {"rounds": cell.rounds, "seconds": budget.seconds}
     outcome = sandbox.call("bench.measure:measure_named", arguments, cell.code.name, budget.timeout, budget.memory)
     if outcome.failure or "unknown" not in outcome.value:
         campaign.settle(record(cell, outcome))

@@ -41,7 +41,7 @@ def add_selection_options(add: Callable[..., Any]) -> None:
     )
     add("--max-buses", type=whole_from(1), metavar="N", help="leave out larger cases")
     add("--seed", type=whole_from(0), help="seeds the order of the cells and the load steps (default: 0)")
-    add("--rounds", type=whole_from(1), metavar="N", help="timed rounds for quick cells (default: 5)")
+    add("--rounds", type=whole_from(1), metavar="N", help="timed rounds for quick cells (default: 5 to 20)")
     add("--timeout", type=positive, metavar="SECONDS", help="stop a solve after this much wall time")
     add("--memory", type=positive, metavar="GB", help="stop a solver that uses more memory")
 

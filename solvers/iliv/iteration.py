@@ -85,6 +85,7 @@ def iterate(
             injection,
             result,
             violations.score,
+            converged,
             violations={"largest": violations.largest, "summed": violations.summed, "slack": point.slack},
             step_limit=rule.fraction(h) * v_max.max(),
             cuts_added=len(cuts) - before,
@@ -95,7 +96,7 @@ def iterate(
 
 
 class _History:
-    """The trace, and the best iterate: the one nearest to passing the test, among those without slack if any."""
+    """The trace, and the best iterate: the one that converged, or else the least in violation and slack."""
 
     def __init__(self, model: LinearModel) -> None:
         self._model, self._clock = model, time.process_time()
@@ -103,10 +104,12 @@ class _History:
         self._voltages: list[Array] = []
         self._best: tuple[tuple[bool, float], int, LpPoint] | None = None
 
-    def add(self, point: LpPoint, injection: Array, result: LpResult, score: float, **entry: Any) -> None:
+    def add(
+        self, point: LpPoint, injection: Array, result: LpResult, score: float, converged: bool, **entry: Any
+    ) -> None:
         network, h = self._model.network, len(self._trace) + 1
         pg, qg = settle(network, injection, point.pg, point.qg)
-        rank = (point.slack > _NO_SLACK, score)
+        rank = (not converged, max(score, point.slack))
         if self._best is None or rank < self._best[0]:
             self._best = rank, h, replace(point, pg=pg, qg=qg)
         self._voltages.append(point.voltage)
