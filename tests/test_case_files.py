@@ -262,3 +262,16 @@ def test_every_matpower_case_loads_unless_it_has_no_costs():
         else:
             with pytest.raises(cases.CaseError, match="no generator costs"):
                 load(name)
+
+
+def test_powermodels_json_with_every_number_a_float(tmp_path):
+    case = json.loads(converted("plain.m", "powermodels-json"), parse_int=float)
+    case["gen"]["1"] |= {"qmax": np.inf, "qmin": -np.inf}
+    case["gen"]["2"]["gen_status"] = case["branch"]["8"]["br_status"] = 0.0
+    network = cases.load_case(case_file(tmp_path, json.dumps(case), "a.json"))
+    assert list(network.generators.row) == [1, 3] and len(network.branches) == 7
+    assert (network.generators.q_min[0], network.generators.q_max[0]) == (-np.inf, np.inf)
+    for name, value in (("qmax", np.nan), ("qmax", -np.inf), ("gen_status", np.inf)):
+        damaged = case | {"gen": case["gen"] | {"1": case["gen"]["1"] | {name: value}}}
+        with pytest.raises(cases.CaseError, match=f"gen table, row 1: {name}"):
+            cases.load_case(case_file(tmp_path, json.dumps(damaged), "a.json"))

@@ -9,7 +9,7 @@ import powerio
 
 from cases.build import positions
 from cases.errors import CaseError
-from cases.files.exchange_guards import guard_powermodels, guard_raw
+from cases.files.exchange_guards import guard_powermodels, guard_raw, plain_numbers
 from cases.files.text import read_bytes, read_json, read_text
 from cases.frozen import Array
 from cases.tables import Branch, Bus, CaseTables
@@ -48,6 +48,7 @@ def _contents(path: Path) -> bytes:
         case = read_json(path)
         if isinstance(case, dict) and isinstance(case.get("bus"), dict):
             guard_powermodels(case)
+            case = plain_numbers(case)
         return json.dumps(case).encode()
     if suffix == ".raw":
         text = read_text(path)

@@ -1,5 +1,6 @@
 """Refuse the damaged files that powerio would read without a word, filling in zeros."""
 
+import math
 import re
 from typing import Any
 
@@ -16,6 +17,7 @@ _NUMBERS = {
         ("g_fr", "b_fr", "g_to", "b_to", "tap", "shift", "rate_a", "angmin", "angmax", "br_status"),
     ),
 }
+_NO_LIMIT = {"pmin": -math.inf, "pmax": math.inf, "qmin": -math.inf, "qmax": math.inf, "rate_a": math.inf}
 
 
 def guard_powermodels(case: dict[str, Any]) -> None:
@@ -28,11 +30,20 @@ def guard_powermodels(case: dict[str, Any]) -> None:
         if not isinstance(rows, dict) or not all(isinstance(row, dict) for row in rows.values()):
             raise CaseError(f"{table} must be an object with one object per element")
         for key, row in rows.items():
-            for name in (*required, *(name for name in optional if row.get(name) is not None)):
+            for name in (*required, *(name for name in optional if row.get(name) not in (None, _NO_LIMIT.get(name)))):
                 if not _is_number(row.get(name)):
                     raise CaseError(f"{table} table, row {key}: {name} is {row.get(name, 'missing')!r}, not a number")
             if not (isinstance(cost := row.get("cost", []), list) and all(map(_is_number, cost))):
                 raise CaseError(f"{table} table, row {key}: cost is not a list of numbers")
+
+
+def plain_numbers(value: Any) -> Any:
+    """JSON as powerio needs it: a status of 0.0 as 0, and no limit as null."""
+    if isinstance(value, dict):
+        return {key: plain_numbers(item) for key, item in value.items()}
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    return int(value) if isinstance(value, float) and value.is_integer() and abs(value) < 2**53 else value
 
 
 def guard_raw(text: str) -> None:
@@ -44,4 +55,4 @@ def guard_raw(text: str) -> None:
 
 
 def _is_number(value: Any) -> bool:
-    return isinstance(value, int | float) and not isinstance(value, bool)
+    return isinstance(value, int | float) and not isinstance(value, bool) and abs(value) < math.inf
