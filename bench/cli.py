@@ -95,7 +95,7 @@ def _parser() -> Parser:
 
 
 def add_compare_options(add: Callable[..., Any]) -> None:
-    add("--min-effect", action="append", metavar="[SOLVER=]N%", help="the least slowdown that matters (default: 3%%)")
+    add("--min-effect", action="append", metavar="[SOLVER=]N%", help="the least slowdown that matters (default: 2%%)")
     add("--no-timing", action="store_true", help="judge only answers and work")
     add(
         "--portable", action="store_true", help="allow for other pivots, as is done when processors or libraries differ"

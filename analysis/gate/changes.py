@@ -10,7 +10,7 @@ __all__ = ["Change", "Rules"]
 
 @dataclass(frozen=True)
 class Rules:
-    min_effect: float = 0.03  #: the least slowdown that matters, as a fraction
+    min_effect: float = 0.02  #: the least slowdown that matters, as a fraction
     min_effect_by_solver: Mapping[str, float] = field(default_factory=dict)
     timing: bool = True
     #: Allow for other pivots. None does so when the processors or the libraries differ.

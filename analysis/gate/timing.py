@@ -1,7 +1,7 @@
 """Changes in time, beyond what the machine's own speed explains."""
 
 from collections.abc import Iterator, Sequence
-from math import exp, log
+from math import exp, hypot, log, sqrt
 
 import numpy as np
 
@@ -15,7 +15,8 @@ SOLVER_ALPHA, CELL_ALPHA = 0.04, 0.01
 SAME_MACHINE, OTHER_MACHINE, LEAST_CELL_NOISE, UNKNOWN_NOISE = 0.012, 0.10, 0.025, 0.10
 _CELL_DF = 4  # heavy tails: a burst of noise can cover all the rounds of one cell
 _TRIM = 0.2
-_SLOPE_PRIOR, _STEEPEST = 0.1, 1.4  # the slope stays near 1 unless the machine's speed really varied
+_SLOPE_RANGE = (0.5, 1.4)
+_WEIGHT_OF_ONE, _WEIGHT_OF_ALL = 0.1, 0.5  # a slope stays near its prior unless the machine's speed really varied
 
 
 def machine_ratio(pairs: list[Pair]) -> float | None:
@@ -28,23 +29,23 @@ def _controlled(pair: Pair) -> bool:
     return bool(pair.base.info.get("control") and pair.new.info.get("control"))
 
 
-def _sensitivity(pairs: list[Pair]) -> tuple[float, float]:
-    """A solver feels a busy machine a little more than the control does.
+def _slopes(groups: dict[str, list[Pair]]) -> dict[str, float]:
+    """How much each solver feels what the control feels: the slope among its cells, drawn towards that of all."""
+    moments = {}
+    for solver, pairs in groups.items():
+        logs = np.reshape([(_log_ratio(p), log(machine_ratio([p]) or 1)) for p in pairs if _controlled(p)], (-1, 2))
+        time, control = (logs - logs.sum(axis=0) / max(len(logs), 1)).T
+        moments[solver] = np.array([control @ time, control @ control])
 
-    Returns the slope among its cells, and what its uncertainty adds to the pooled error, per unit of cell noise.
-    """
-    logs = [
-        [np.log(pair.new.rounds).mean() - np.log(pair.base.rounds).mean(), log(machine_ratio([pair]) or 1)]
-        for pair in pairs
-        if _controlled(pair)
-    ]
-    if not logs:
-        return 0.0, 0.0
-    means = np.mean(logs, axis=0)
-    time, control = (logs - means).T
-    information = control @ control + _SLOPE_PRIOR
-    slope = np.clip(1 + control @ (time - control) / information, 1, _STEEPEST)
-    return float(slope), float(abs(means[1]) * np.sqrt(control @ control) / information)
+    def fit(moment: np.ndarray, prior: float, weight: float) -> float:
+        return float(np.clip((moment[0] + weight * prior) / (moment[1] + weight), *_SLOPE_RANGE))
+
+    common = fit(sum(moments.values(), np.zeros(2)), 1, _WEIGHT_OF_ONE)
+    return {solver: fit(moment, common, _WEIGHT_OF_ALL) for solver, moment in moments.items()}
+
+
+def _log_ratio(pair: Pair) -> float:
+    return float(np.log(pair.new.rounds).mean() - np.log(pair.base.rounds).mean())
 
 
 def _log_times(cell: Measurement, sensitivity: float) -> np.ndarray:
@@ -66,6 +67,15 @@ def _difference(pair: Pair, sensitivity: float) -> tuple[float, float]:
     return float(new.mean() - base.mean()), float(np.linalg.norm(errors))
 
 
+def _cell_noise(found: list[np.ndarray]) -> tuple[float, float, int]:
+    """The scatter of cells around their solver's centre, the part that rounds do not show, and degrees of freedom."""
+    residuals = [residual for logs, _ in found for residual in logs - np.median(logs)]
+    if len(residuals) < 8:
+        return UNKNOWN_NOISE / 2, UNKNOWN_NOISE / 2, _CELL_DF
+    scatter, within = max(_spread(residuals), LEAST_CELL_NOISE), np.median(np.hstack(found)[1])
+    return scatter, sqrt(max(scatter**2 - within**2, LEAST_CELL_NOISE**2)), len(residuals) // 2
+
+
 def estimate_times(
     pairs: list[Pair], controlled: bool, same_machine: bool
 ) -> tuple[dict[str, Estimate], dict[Pair, Estimate]]:
@@ -80,22 +90,21 @@ def estimate_times(
         if pair.same_status and pair.new.info["status"] in ("converged", "iteration_limit", "infeasible")
     ]
     groups = by_solver(timed)
-    slopes = {solver: _sensitivity(own) if controlled else (0.0, 0.0) for solver, own in groups.items()}
-    found = {
-        solver: np.array([_difference(pair, slopes[solver][0]) for pair in own]).T for solver, own in groups.items()
-    }
-    residuals = [residual for logs, _ in found.values() if len(logs) > 2 for residual in logs - np.median(logs)]
-    scatter = max(_spread(residuals), LEAST_CELL_NOISE) if len(residuals) >= 8 else UNKNOWN_NOISE / 2
-    shared = SAME_MACHINE if same_machine else OTHER_MACHINE
+    slopes = _slopes(groups) if controlled else dict.fromkeys(groups, 0.0)
+    drift = log(machine_ratio(timed) or 1) if controlled else 0.0
+    found = {solver: np.array([_difference(pair, slopes[solver]) for pair in own]).T for solver, own in groups.items()}
+    scatter, between, df = _cell_noise([values for values in found.values() if values.shape[1] > 2])
     solvers, cells = {}, {}
     for solver, (logs, within) in found.items():
+        # A whole run may be slower from contention, which has the fitted slope, or from its clock, which has slope 1.
+        doubt = drift * (1 - slopes[solver]) / 2
+        logs, shared = logs - doubt, hypot(SAME_MACHINE if same_machine else OTHER_MACHINE, doubt)
         for pair, value, error in zip(groups[solver], logs, within, strict=True):
-            cells[pair] = Estimate(value, float(np.linalg.norm([error, scatter, shared])), _CELL_DF)
+            cells[pair] = Estimate(float(value), hypot(error, scatter, shared), _CELL_DF)
         count, cut = len(logs), int(_TRIM * len(logs))
         centre = float(np.sort(logs)[cut : count - cut].mean())
-        noise = max(scatter, float(np.median(within)), _spread(logs) if count >= 8 else 0)
-        errors = [(1.1 if cut else 1) * noise / np.sqrt(count), noise * slopes[solver][1], shared]
-        solvers[solver] = Estimate(centre, float(np.linalg.norm(errors)), max(len(residuals) // 2, _CELL_DF))
+        noise = max(hypot(between, np.median(within)), _spread(logs) if count >= 8 else 0)
+        solvers[solver] = Estimate(centre, hypot((1.1 if cut else 1) * noise / sqrt(count), shared), df)
     return solvers, cells
 
 
