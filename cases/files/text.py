@@ -24,7 +24,7 @@ def read_bytes(path: Path) -> bytes:
                 f"the file is too large: {size / 2**20:,.0f} MiB, and the limit is {MAX_FILE_BYTES >> 20} MiB"
             )
         with path.open("rb") as file:
-            return file.read(MAX_FILE_BYTES)
+            return file.read(size or MAX_FILE_BYTES)  # a pipe has no size
     except OSError as error:
         raise InputError(f"cannot read the file: {error.strerror}") from None
 
