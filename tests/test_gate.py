@@ -2,7 +2,7 @@ import json
 
 import numpy as np
 import pytest
-from helpers import fake_cell, fake_document, fake_run
+from helpers import fake_cell, fake_document, fake_run, opfbench
 
 import analysis
 from analysis.history import history
@@ -112,3 +112,32 @@ def test_history_marks_the_commit_where_a_solver_changed():
     table = history(runs)
     assert table[table.changed][["commit", "solver", "measure"]].to_numpy().tolist() == [["00000004", "big", "time"]]
     assert table[(table.solver == "big") & (table.measure == "time")].ratio.iloc[-1] == pytest.approx(1.3, rel=0.06)
+
+
+WORSE = """
+import solvers
+from cases.paper import paper_network
+
+def solve(network, limit={limit}, a={a}, most={most}, repeats={repeats}):
+    for _ in range(repeats):
+        found = solvers.solve(paper_network("ieee14-loose", limit), "iliv-linear", a=a, max_iterations=most)
+    return solvers.Solution(found.status, found.voltage, found.pg, found.qg, iterations=found.iterations)
+
+mine = solvers.Solver(solve, accuracy=0.01)
+"""
+
+
+def test_worse_answers_and_more_work_are_caught_in_real_runs_that_got_faster(tmp_path):
+    """The base solves four times over. A tighter line limit costs 0.5%, and longer steps take more iterations."""
+
+    def run(name, **changes):
+        settings = {"limit": 0.6266, "a": 0.5, "most": 100, "repeats": 1} | changes
+        (tmp_path / "s.py").write_text(WORSE.format(**settings))
+        cell = ("--case", "ieee14-loose", "--solver", "s.py:mine", "--rounds", "1")
+        opfbench("run", *cell, "--no-report", "--out", name, cwd=tmp_path)
+        return tmp_path / name / "results.json"
+
+    base = run("base", repeats=4)
+    assert "cost +0.5" in opfbench("compare", base, run("dearer", limit=0.597), status=1).stdout
+    assert "iteration_limit" in opfbench("compare", base, run("lost", most=3), status=1).stdout
+    assert "iterations 22 -> " in opfbench("compare", base, run("longer", a=0.68), status=1).stdout

@@ -57,6 +57,17 @@ def test_the_report_of_a_real_run(real):
     assert "/ 86.1!" in (real / "tables/table-3.tex").read_text()
 
 
+def test_a_comparison_of_solvers_leads_with_the_speed_up_and_profiles_only_what_was_run(tmp_path):
+    cells = [fake_cell(case, s, cpu) for case in "abc" for s, cpu in (("ipopt-polar", 4), ("mine", 1))]
+    cells += [fake_cell("a", "iliv-quadratic", 1, options={"a": a}) for a in (0.5, 1.0)]
+    text = analysis.write_report([fake_run(cells)], tmp_path).with_name("report.md").read_text()
+    findings = text.split("## ")[1]
+    assert "mine has feasible answers on 3 of 3 cases" in findings and "4 (4 to 4) against its build" in findings
+    assert "paper's claims" not in text
+    drawn = (tmp_path / "figures/profiles.svg").read_text()
+    assert "mine" in drawn and "iliv-quadratic" not in drawn
+
+
 def test_names_stay_text(nasty):
     assert "<img src=x" not in (nasty / "index.html").read_text()
     markdown = (nasty / "report.md").read_text()

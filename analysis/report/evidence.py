@@ -9,6 +9,7 @@ from analysis import paper_tables
 from analysis.claims import Claim, judge_claims
 from analysis.models import Effect, Study, effects_table, fit_studies, fit_study, growth, paper_factors
 from analysis.results import Run
+from analysis.stats.interval import NOT_ESTIMABLE
 from analysis.table import paper_cells, solver_cells, tidy
 
 
@@ -31,6 +32,7 @@ class Evidence:
             theirs = paper_cells(printed)
             printed_study = fit_study(paper_tables.SCOPE, theirs, paper_factors(theirs), per_problem=False)
             claims = judge_claims(cells, studies[0], printed, printed_study)
+            claims = claims if any(NOT_ESTIMABLE not in claim.ours for claim in claims) else []
         solvers = solver_cells(cells)
         sizes = growth(solvers, solvers.solver)
         effects = [effect for study in (*studies, printed_study) if study for effect in study.effects]

@@ -40,6 +40,13 @@ def _findings(evidence: Evidence) -> list[Block]:
         f"{solver} claimed {count} answer{'s' * (count > 1)} that the check shows to be wrong."
         for solver, count in wrong.items()
     ]
+    if len(cells) and not evidence.claims:
+        baseline, rows, fixed = solver_sections.speedups(cells)
+        items += [
+            f"{name} has feasible answers on {feasible} cases. Its speed-up over {baseline} is {phase} against that "
+            f"solver's solve phase, and {total} against its build plus solve.{fixed}"
+            for name, feasible, phase, total in rows.head(_MOST_FINDINGS).to_numpy()
+        ]
     for study in evidence.studies[:1]:
         effects = model_sections.pooled(evidence, study.scope)
         effects = effects[~effects.term.str.contains(" x ")]

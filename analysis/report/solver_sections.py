@@ -37,7 +37,7 @@ def solvers(evidence: Evidence) -> list[Block]:
         shown = bad.head(_MOST_ROWS).assign(message=bad.message.str[:400])
         blocks.append(Table(f"Wrong answers and failures: {len(bad)}.", shown, folded=len(bad) > 20, prose=True))
     shown, fixed = _few_configurations(cells)
-    blocks += _against_baseline(cells, shown, fixed) + _profiles(shown, fixed)
+    blocks += _against_baseline(cells) + _profiles(shown, fixed)
     if len(checked := cells.dropna(subset="max_violation")):
         blocks.append(
             Plot(
@@ -63,11 +63,12 @@ def _few_configurations(cells: pd.DataFrame) -> tuple[pd.DataFrame, str]:
     return cells, f" Shown for {', '.join(fixed)}." * bool(fixed)
 
 
-def _against_baseline(cells: pd.DataFrame, shown: pd.DataFrame, fixed: str) -> list[Block]:
-    baseline = baseline_cells(cells)
+def speedups(cells: pd.DataFrame) -> tuple[str, pd.DataFrame, str]:
+    """The baseline's name, a row for each other setting, and a sentence on the options that were held fixed."""
+    baseline, (shown, fixed) = baseline_cells(cells), _few_configurations(cells)
     others = shown[~shown.name.isin(baseline.name)]
     if baseline.empty or others.empty:
-        return []
+        return "", pd.DataFrame(), ""
     rows = [
         {"solver": label, "feasible": f"{block.feasible.sum()} of {len(block)}"}
         | {
@@ -76,17 +77,27 @@ def _against_baseline(cells: pd.DataFrame, shown: pd.DataFrame, fixed: str) -> l
         }
         for label, block in others.groupby(configuration(shown))
     ]
+    return baseline.solver.iloc[0], pd.DataFrame(rows), fixed
+
+
+def _against_baseline(cells: pd.DataFrame) -> list[Block]:
+    baseline, rows, fixed = speedups(cells)
     caption = (
-        f"Speed-up over {baseline.solver.iloc[0]}: geometric mean over cases, with 95% interval. "
+        f"Speed-up over {baseline}: geometric mean over cases, with 95% interval. "
         "A case without a feasible answer counts as 0.5 at most."
     )
-    return [Table(caption + fixed, pd.DataFrame(rows), latex="speedups")]
+    return [Table(caption + fixed, rows, latex="speedups")] if baseline else []
 
 
 def _profiles(cells: pd.DataFrame, fixed: str) -> list[Block]:
+    """A case that a setting was not given is no failure: such settings are left out, or else such cases."""
     labels = configuration(cells)
+    ran = pd.crosstab(cells.case, labels) > 0
+    kept = labels.map(ran.all()) if ran.all().sum() > 1 else cells.case.map(ran.all(axis=1))
+    cells, labels = cells[kept], labels[kept]
     if labels.nunique() < 2:
         return []
+    fixed += " Only settings that ran on the same cases are shown." * (not kept.all())
     ratios = {}
     for tolerance in _TOLERANCES:
         counted = cells.solved & (cells.max_violation <= tolerance) & ~(cells.gap > _PROFILE_GAP)

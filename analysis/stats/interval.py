@@ -6,6 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import stdtr, stdtrit
 
+NOT_ESTIMABLE = "not estimable"
+
 
 @dataclass(frozen=True)
 class Estimate:
@@ -39,14 +41,14 @@ class Estimate:
     def as_ratio(self) -> str:
         """For an estimate of a logarithm."""
         if np.isnan(self.value):
-            return "not estimable"
+            return NOT_ESTIMABLE
         with np.errstate(over="ignore"):
             value, low, high = np.exp([self.value, self.low, self.high])
         return f"{value:.3g} (no interval)" if np.isnan(low) else f"{value:.3g} ({low:.3g} to {high:.3g})"
 
     def as_percent(self) -> str:
         if np.isnan(self.value):
-            return "not estimable"
+            return NOT_ESTIMABLE
         return f"{self.value:+.2%} " + (
             "(no interval)" if np.isnan(self.low) else f"({self.low:+.2%} to {self.high:+.2%})"
         )

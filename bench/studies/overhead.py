@@ -1,0 +1,36 @@
+"""What the harness itself costs per cell: `python -m bench.studies.overhead`."""
+
+import subprocess
+import sys
+import time
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+_RUN = "import sys; from bench.cli import main; sys.exit(main())"
+_IDLE = """
+import numpy as np
+import solvers
+
+def solve(network, number=0):
+    idle = np.zeros(len(network.generators))
+    return solvers.Solution("iteration_limit", np.ones(len(network.buses)), idle, idle)
+"""
+
+
+def campaign_seconds(cells: int) -> float:
+    """Wall time of a whole run, start-up included and the report not, with a solver that does nothing."""
+    with TemporaryDirectory(prefix="opfbench-") as name:
+        folder = Path(name)
+        (folder / "idle.py").write_text(_IDLE)
+        (folder / "suite.toml").write_text(
+            f'cases = ["case14"]\nsolvers = ["idle.py:solve"]\noptions = {{ number = {list(range(cells))} }}\n'
+        )
+        arguments = ["run", "--suite", str(folder / "suite.toml"), "--out", str(folder / "out"), "--no-report"]
+        began = time.perf_counter()
+        subprocess.run([sys.executable, "-c", _RUN, *arguments], check=True, capture_output=True)
+        return time.perf_counter() - began
+
+
+if __name__ == "__main__":
+    for count in (300, 3000):
+        print(f"{count} cells: {1000 * campaign_seconds(count) / count:.1f} ms each", flush=True)
