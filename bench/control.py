@@ -12,7 +12,7 @@ from scipy.sparse.linalg import splu
 
 CONTROL_VERSION = 1
 
-_LINE = sparse.diags_array([-1.0, 2.0, -1.0], offsets=[-1, 0, 1], shape=(16, 16))
+_LINE = sparse.diags_array([-1.0, 2.0, -1.0], offsets=[-1, 0, 1], shape=(10, 10))
 _GRID = sparse.csc_array(sparse.kronsum(_LINE, _LINE))
 
 
@@ -26,6 +26,5 @@ def control_seconds() -> float:
 
 def _workload() -> None:
     x = splu(_GRID).solve(np.ones(_GRID.shape[0]))
-    for _ in range(2):
-        x = np.sqrt(np.abs(sparse.vstack([_GRID[:50], _GRID[50:]]) @ x) + 1)
+    x = np.sqrt(np.abs(sparse.vstack([_GRID[:50], _GRID[50:]]) @ x) + 1)
     sorted({f"{value:.3f}{index}": index for index, value in enumerate(x.tolist())})

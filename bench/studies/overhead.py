@@ -32,5 +32,9 @@ def campaign_seconds(cells: int) -> float:
 
 
 if __name__ == "__main__":
+    few = campaign_seconds(20)
+    print(f"20 cells, with the start-up: {few:.1f} s")
     for count in (300, 3000):
-        print(f"{count} cells: {1000 * campaign_seconds(count) / count:.1f} ms each", flush=True)
+        print(
+            f"{count} cells: {1000 * (campaign_seconds(count) - few) / (count - 20):.1f} ms for each more", flush=True
+        )
