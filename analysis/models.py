@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
-import statsmodels.api as sm
+from statsmodels.regression.linear_model import OLS
+from statsmodels.tools import add_constant
 
 from analysis.design import Design, interactions, levels, main_effects
 from analysis.stats.fits import Array, Fit, censored_least_squares, firth_logistic, least_squares
@@ -154,7 +155,7 @@ def growth(cells: pd.DataFrame, groups: pd.Series) -> list[Effect]:
     for group, block in cells.groupby(groups):
         points = block.groupby("buses").time.mean()
         if len(points) >= 3:
-            fit = sm.OLS(points.to_numpy(), sm.add_constant(np.log2(points.index.to_numpy()))).fit()
+            fit = OLS(points.to_numpy(), add_constant(np.log2(points.index.to_numpy()))).fit()
             estimate = Estimate(float(fit.params[1]), float(fit.bse[1]), fit.df_resid)
             effects.append(Effect("cpu_growth", str(group), "doubling of buses", "", estimate, len(block)))
     return effects

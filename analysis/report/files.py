@@ -66,7 +66,7 @@ def _write_csv(path: Path, table: pd.DataFrame) -> None:
 def _write_plot(plot: Plot, folder: Path) -> str:
     folder.mkdir(exist_ok=True)
     plot.figure.savefig(folder / f"{plot.name}.png", dpi=150)
-    plot.figure.set_layout_engine("none")  # the layout is done, and is most of the time
+    plot.figure.set_layout_engine(None)  # the layout is done, and is most of the time
     plot.figure.savefig(folder / f"{plot.name}.pdf", metadata={"CreationDate": None})
     plot.figure.savefig(folder / f"{plot.name}.svg", metadata={"Date": None})
     return base64.b64encode((folder / f"{plot.name}.svg").read_bytes()).decode()

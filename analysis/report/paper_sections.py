@@ -113,9 +113,8 @@ def tables(evidence: Evidence) -> list[Block]:
 
 
 def _table(number: int, printed: pd.DataFrame, ours: pd.DataFrame, ipopt: pd.DataFrame) -> Table:
-    def keyed(cells: pd.DataFrame) -> pd.DataFrame:
-        cells = cells.set_index([option(cells, "cuts"), option(cells, "tolerance"), "step"])
-        return cells[~cells.index.duplicated()]
+    def keyed(cells: pd.DataFrame) -> dict[tuple[str, str, str], pd.DataFrame]:
+        return dict(list(cells.groupby([option(cells, "cuts"), option(cells, "tolerance"), "step"])))
 
     def entry(cells: pd.DataFrame, quantity: str, mark: str) -> str:
         _, scale, style = _QUANTITIES[quantity]
@@ -124,12 +123,12 @@ def _table(number: int, printed: pd.DataFrame, ours: pd.DataFrame, ipopt: pd.Dat
         return format(cells[quantity].iloc[0] * scale, style) + mark * (not cells.solved.iloc[0])
 
     mine, theirs, their_ipopt = keyed(ours), keyed(paper_cells(printed)), printed[printed.solver == "ipopt"]
-    rows = []
+    rows, nothing = [], pd.DataFrame()
     for quantity, (title, _, _) in _QUANTITIES.items():
         for cuts, tolerance in ((16, 0.001), (16, 0.005), (32, 0.001), (32, 0.005)):
             row = [title * ((cuts, tolerance) == (16, 0.001)), cuts, tolerance]
             for step in STEPS:
-                a, b = (cells[cells.index.isin([(str(cuts), str(tolerance), step)])] for cells in (mine, theirs))
+                a, b = (cells.get((str(cuts), str(tolerance), step), nothing) for cells in (mine, theirs))
                 misprint = "!" * ((number, cuts, tolerance, step, quantity) in MISPRINTS)
                 row.append(f"{entry(a, quantity, '*')} / {entry(b, quantity, '')}{misprint}")
             rows.append([*row, f"{entry(ipopt, quantity, '*')} / {entry(their_ipopt, quantity, '')}"])

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import statsmodels.api as sm
 from numpy.typing import NDArray
 from scipy.special import expit, log_ndtr
 from statsmodels.base.model import LikelihoodModel
+from statsmodels.regression.linear_model import OLS
 
 from analysis.stats.interval import Estimate
 
@@ -47,7 +47,7 @@ def least_squares(design: Array, response: Array, censored: Array | None = None)
     basis = _row_space(design)
     if not basis.size:
         return Fit(basis, np.zeros(0), np.zeros((0, 0)), 0)
-    result = sm.OLS(response, design @ basis, hasconst=False).fit()
+    result = OLS(response, design @ basis, hasconst=False).fit()
     df = len(response) - basis.shape[1]
     return Fit(basis, result.params, result.normalized_cov_params * (result.ssr / df if df else np.nan), df)
 
