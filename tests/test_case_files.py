@@ -275,3 +275,6 @@ def test_powermodels_json_with_every_number_a_float(tmp_path):
         damaged = case | {"gen": case["gen"] | {"1": case["gen"]["1"] | {name: value}}}
         with pytest.raises(cases.CaseError, match=f"gen table, row 1: {name}"):
             cases.load_case(case_file(tmp_path, json.dumps(damaged), "a.json"))
+    case["branch"]["1"]["c_rating_a"] = np.nan
+    with pytest.raises(cases.CaseError, match="not a readable case file"):
+        cases.load_case(case_file(tmp_path, json.dumps(case), "a.json"))

@@ -41,7 +41,7 @@ def plain_numbers(value: Any) -> Any:
     """JSON as powerio needs it: a status of 0.0 as 0, and no limit as null."""
     if isinstance(value, dict):
         return {key: plain_numbers(item) for key, item in value.items()}
-    if isinstance(value, float) and not math.isfinite(value):
+    if isinstance(value, float) and math.isinf(value):
         return None
     return int(value) if isinstance(value, float) and value.is_integer() and abs(value) < 2**53 else value
 
