@@ -56,7 +56,7 @@ def measure_named(
         return {"unknown": str(error)}
     problem = Problem(case, network, network.fingerprint(), reference(case))
     cell = Cell(problem, solver, SolverCode(solver), options, options, start, rounds=rounds)
-    return {**measure(cell, Budget(rounds, seconds)), "case_hash": problem.fingerprint}
+    return {**measure(cell, Budget(seconds=seconds)), "case_hash": problem.fingerprint}
 
 
 def _start(cell: Cell) -> Any:

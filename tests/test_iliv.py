@@ -205,3 +205,10 @@ def test_the_replay_solves_the_same_lps_with_fewer_pivots():
     assert cold.details["pivots"] == solved("ieee57-loose", "iliv-quadratic", a=1.0, warm_start=False).details["pivots"]
     assert cold.trace[0]["pivots"] == warm.trace[0]["pivots"]
     assert cold.details["pivots"] > 2 * warm.details["pivots"]
+
+
+def test_an_unconverged_run_does_not_return_a_first_lp_just_because_it_had_no_slack():
+    run = solvers.solve(cases.load_case("ieee118-tight"), "iliv-quadratic", a=0.5, max_iterations=25)
+    first, best = (run.trace[h - 1]["violations"] for h in (1, run.details["best_iteration"]))
+    assert run.status == "iteration_limit" and first["slack"] <= 1e-7 < best["slack"]
+    assert best["largest"] < first["largest"] and run.max_violation < 0.2
