@@ -10,7 +10,7 @@ from importlib.metadata import version
 from typing import Any, NoReturn
 
 from bench import ONE_THREAD
-from bench.selection import add_run_options, positive
+from bench.plan.selection import add_run_options, positive
 
 __all__ = ["main"]
 

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from bench.selection import add_run_options
+from bench.plan.selection import add_run_options
 
 _HERE = Path(__file__).absolute().parent
 
@@ -19,9 +19,9 @@ def pytest_configure(config: pytest.Config) -> None:
     paths = [(config.invocation_params.dir / argument.partition("::")[0]).resolve() for argument in config.args]
     if config.option.help or not any(path.is_relative_to(_HERE) or _HERE.is_relative_to(path) for path in paths):
         return
-    from bench.campaign import Campaign
-    from bench.cells import Budget
-    from bench.session import BenchSession
+    from bench.plan.cells import Budget
+    from bench.run.campaign import Campaign
+    from bench.store.playback import BenchSession
     from cases import InputError
 
     budget = Budget(config.option.benchmark_min_rounds, float(config.option.benchmark_max_time))

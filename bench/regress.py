@@ -12,17 +12,17 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from bench.campaign import Campaign, new_folder
-from bench.cells import Budget, Cell
 from bench.cli import Parser, add_compare_options, guarded
 from bench.commands import compare
 from bench.commands.run import Console, run_pytest
-from bench.environment import code_digest
-from bench.journal import RESULTS
-from bench.records import record
-from bench.sandbox import OUR_ROOT, Sandbox
-from bench.selection import add_selection_options
-from bench.session import BenchSession
+from bench.plan.cells import Budget, Cell
+from bench.plan.selection import add_selection_options
+from bench.run.campaign import Campaign, new_folder
+from bench.run.environment import code_digest
+from bench.run.sandbox import OUR_ROOT, Sandbox
+from bench.store.journal import RESULTS
+from bench.store.playback import BenchSession
+from bench.store.records import record
 from cases import InputError
 
 
@@ -84,7 +84,7 @@ def _measure(campaign: Campaign, sandbox: Sandbox, cell: Cell) -> None:
         "start": cell.start,
     }
     arguments |= {"rounds": cell.rounds, "seconds": budget.seconds}
-    outcome = sandbox.call("bench.measure:measure_named", arguments, cell.code.name, budget.timeout, budget.memory)
+    outcome = sandbox.call("bench.run.rounds:measure_named", arguments, cell.code.name, budget.timeout, budget.memory)
     if outcome.failure or "unknown" not in outcome.value:
         campaign.settle(record(cell, outcome))
 

@@ -5,8 +5,8 @@ from typing import Any
 
 import pytest
 
-from bench.cells import Cell
-from bench.records import Record
+from bench.plan.cells import Cell
+from bench.store.records import Record
 
 
 class SolverClock:

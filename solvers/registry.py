@@ -1,22 +1,19 @@
 """Find a solver by name: built in, installed by another package, in a user's file, or an external command."""
 
 import inspect
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
 from importlib import import_module
 from importlib.metadata import entry_points
 from typing import Any
 
-from cases import FEASIBILITY_TOLERANCE, InputError
+from cases import InputError
 from cases.errors import nearest
-from solvers.options import Option, spell
-from solvers.solution import Solution
-from solvers.user_file import is_file_solver, load_function
+from solvers.external.command import COMMAND_PREFIX, command_solver
+from solvers.external.user_file import is_file_solver, load_function
+from solvers.solver import Solver
 
 __all__ = ["ENTRY_POINT_GROUP", "Solver", "get_solver", "solver_names"]
 
 ENTRY_POINT_GROUP = "opfbench.solvers"
-COMMAND_PREFIX = "command:"
 
 #: Imported on first use, because Pyomo and CasADi are slow to load.
 BUILT_IN = {
@@ -26,47 +23,9 @@ BUILT_IN = {
     "iliv-linear": "solvers.iliv.variants:ILIV_LINEAR",
     "iliv-quadratic": "solvers.iliv.variants:ILIV_QUADRATIC",
     "iliv-adaptive": "solvers.adaptive.solver:ILIV_ADAPTIVE",
-    "pypower": "solvers.pypower_peer:PYPOWER",
+    "pypower": "solvers.peers.pypower:PYPOWER",
     "lp-replay": "solvers.iliv.replay:LP_REPLAY",
 }
-
-
-@dataclass(frozen=True)
-class Solver:
-    """`run(network, **options)` returns a Solution. It also gets `start=` when the user gives one."""
-
-    run: Callable[..., Solution]
-    description: str = ""
-    options: tuple[Option, ...] | None = None  #: None takes whatever the signature of `run` takes
-    accuracy: float = FEASIBILITY_TOLERANCE  #: "converged" with a larger violation is a wrong answer
-
-    def takes(self, name: str) -> bool:
-        if self.options is not None and name != "start":
-            return any(option.name == name for option in self.options)
-        parameters = self._parameters()
-        return name in parameters or any(p.kind is p.VAR_KEYWORD for p in parameters.values())
-
-    def _parameters(self) -> dict[str, inspect.Parameter]:
-        return dict(list(inspect.signature(self.run).parameters.items())[1:])
-
-    def resolve(self, name: str, given: Mapping[str, Any]) -> dict[str, Any]:
-        """Check the given options, and add the defaults."""
-        declared = {option.name: option for option in self.options or ()}
-        valid = list(declared) if self.options is not None else [key for key in self._parameters() if key != "start"]
-        options = {key: option.default for key, option in declared.items()}
-        for key, value in given.items():
-            if key == "start" or not self.takes(key):
-                listed = f"Its options are {', '.join(valid)}." if valid else "It has no options."
-                raise InputError(f"{name} has no option {key!r}.{nearest(key, valid)} {listed}")
-            try:
-                as_given = key not in declared or (value is None and declared[key].default is None)
-                options[key] = value if as_given else declared[key].convert(value)
-            except ValueError as error:
-                detail = f" ({error})" if str(error) else ""
-                raise InputError(
-                    f"{name}: {key}={spell(value)} is not valid{detail}; give {declared[key].valid}"
-                ) from None
-        return options
 
 
 def solver_names() -> list[str]:
@@ -78,7 +37,7 @@ def get_solver(name: str) -> Solver:
         module, _, attribute = BUILT_IN[name].partition(":")
         found = getattr(import_module(module), attribute)
     elif name.startswith(COMMAND_PREFIX):
-        found = import_module("solvers.command").command_solver(name.removeprefix(COMMAND_PREFIX))
+        found = command_solver(name.removeprefix(COMMAND_PREFIX))
     elif is_file_solver(name):
         found = load_function(name)
     else:

@@ -11,11 +11,11 @@ from scipy import sparse
 
 import cases
 import solvers
-from solvers.highs import Simplex
 from solvers.iliv.linear_model import LinearModel
 from solvers.iliv.step_rules import StepRule
 from solvers.iliv.stopping import StoppingTest, Violations, bounce_period
 from solvers.iliv.taylor import linear, power
+from solvers.shared.highs import Simplex
 
 
 def transcription(network, base, earlier, sides, box):

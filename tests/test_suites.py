@@ -4,11 +4,11 @@ import pytest
 from helpers import PLAIN, ROOT, case_file, solved
 
 import solvers
-from bench.cells import Budget
-from bench.plan import make_plan
-from bench.sandbox import Sandbox
-from bench.selection import Selection
-from bench.suite import read_suite, suite_names
+from bench.plan.cells import Budget
+from bench.plan.expand import make_plan
+from bench.plan.selection import Selection
+from bench.plan.suite import read_suite, suite_names
+from bench.run.sandbox import Sandbox
 from cases import InputError
 
 GOOD = 'cases = ["ieee14-*"]\n[[solvers]]\nname = "iliv"\noptions = { cuts = [8, 16] }\n'

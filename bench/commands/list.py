@@ -4,7 +4,7 @@ import argparse
 import textwrap
 from pathlib import Path
 
-from bench.suite import read_suite, suite_names
+from bench.plan.suite import read_suite, suite_names
 from cases import InputError
 from cases.catalogue import packaged_cases
 from cases.paper import CURRENT_LIMITS

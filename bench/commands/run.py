@@ -11,10 +11,10 @@ from tempfile import TemporaryDirectory
 
 import pytest
 
-from bench.campaign import Campaign
-from bench.cells import Budget
-from bench.records import Record
-from bench.session import BenchSession
+from bench.plan.cells import Budget
+from bench.run.campaign import Campaign
+from bench.store.playback import BenchSession
+from bench.store.records import Record
 
 _BENCH = Path(__file__).absolute().parent.parent
 

@@ -7,7 +7,7 @@ from cases.frozen import Array
 from solvers.adaptive.lp_runner import FAR, LpRunner
 from solvers.adaptive.problem import Problem
 from solvers.adaptive.state import LOSSES, State
-from solvers.highs import LinearProgram
+from solvers.shared.highs import LinearProgram
 from solvers.starts import finite_range
 
 _CHORDS = 6

@@ -10,7 +10,7 @@ from solvers.adaptive.acceptance import Merit
 from solvers.adaptive.lp_runner import FAR, LpRunner
 from solvers.adaptive.problem import Problem
 from solvers.adaptive.state import State
-from solvers.highs import LinearProgram
+from solvers.shared.highs import LinearProgram
 
 _NEAR = 0.1  # a line gets a row within this share of its limit
 _OVER = 0.05  # and the LP is solved again if a line without one is this far beyond

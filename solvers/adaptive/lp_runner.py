@@ -3,7 +3,7 @@
 import numpy as np
 
 from cases.frozen import Array
-from solvers.highs import AT_LOWER, BASIC, DEVEX, LinearProgram, LpResult, Simplex, make_basis
+from solvers.shared.highs import AT_LOWER, BASIC, DEVEX, LinearProgram, LpResult, Simplex, make_basis
 
 FAR = 1e4  #: per unit: stands for no bound, so that every column is boxed and any basis is dual feasible
 

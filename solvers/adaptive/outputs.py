@@ -7,8 +7,8 @@ import numpy as np
 
 from cases import Costs, Network
 from cases.frozen import Array
-from solvers.cost_steps import cost_steps
-from solvers.dispatch import settle
+from solvers.shared.cost_steps import cost_steps
+from solvers.shared.dispatch import settle
 from solvers.starts import finite_range
 
 _KEYS_PER_GENERATOR = 4096

@@ -16,8 +16,8 @@ from solvers.adaptive.problem import Problem
 from solvers.adaptive.reduced_space import NoNewtonStep
 from solvers.adaptive.state import first_state, restart_data
 from solvers.options import flag, positive, whole
-from solvers.registry import Solver
 from solvers.solution import Solution
+from solvers.solver import Solver
 from solvers.starts import Start
 from solvers.stopwatch import model_built, report
 

@@ -9,11 +9,11 @@ import numpy as np
 
 from cases import Network
 from cases.frozen import Array
-from solvers.dispatch import settle
-from solvers.highs import DEVEX, LinearProgram, LpResult, Simplex
 from solvers.iliv.linear_model import LinearModel, LpPoint
 from solvers.iliv.step_rules import StepRule
 from solvers.iliv.stopping import StoppingTest, bounce_period
+from solvers.shared.dispatch import settle
+from solvers.shared.highs import DEVEX, LinearProgram, LpResult, Simplex
 from solvers.solution import Solution
 from solvers.starts import Start, flat_start
 from solvers.stopwatch import model_built, report

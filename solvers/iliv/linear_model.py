@@ -8,10 +8,10 @@ from scipy import sparse
 from cases import Network
 from cases.frozen import Array
 from solvers.admittance import bus_admittance
-from solvers.cost_steps import CostSteps, cost_steps
-from solvers.highs import LinearProgram, LpResult
 from solvers.iliv.cuts import Cuts, Limits
 from solvers.iliv.taylor import Affine, linear, power
+from solvers.shared.cost_steps import CostSteps, cost_steps
+from solvers.shared.highs import LinearProgram, LpResult
 
 PENALTY = 1000.0  # the price of slack, as a multiple of the dearest cost step
 

@@ -8,13 +8,13 @@ from dataclasses import replace
 from typing import Any
 
 from cases import Network
-from solvers.highs import LinearProgram, LpResult
 from solvers.iliv.iteration import LpSequence, Settings, iterate
 from solvers.iliv.step_rules import StepRule
 from solvers.iliv.variants import ACCURACY, OPTIONS, A
 from solvers.options import choice
-from solvers.registry import Solver
+from solvers.shared.highs import LinearProgram, LpResult
 from solvers.solution import Solution
+from solvers.solver import Solver
 from solvers.stopwatch import untimed
 
 _AGREEMENT = 1e-5  # relative, between the optimal values of one LP solved twice

@@ -8,8 +8,8 @@ from cases import Network
 from solvers.iliv.iteration import LpSequence, Settings, iterate
 from solvers.iliv.step_rules import StepRule
 from solvers.options import flag, positive, whole
-from solvers.registry import Solver
 from solvers.solution import Solution
+from solvers.solver import Solver
 from solvers.starts import Start
 
 #: The paper's test is relative and ignores line limits, so its "converged" promises little in per unit.

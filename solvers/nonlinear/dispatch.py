@@ -11,7 +11,7 @@ import pyomo.environ as pyo
 
 from cases import Network
 from cases.frozen import Array
-from solvers.cost_steps import cost_steps
+from solvers.shared.cost_steps import cost_steps
 from solvers.starts import Start
 
 Model = Any  # Pyomo has no type annotations

@@ -15,8 +15,8 @@ from solvers.nonlinear.executable import find_executable, run_executable
 from solvers.nonlinear.in_process import CompiledModel
 from solvers.nonlinear.nl_file import Layout, Outcome
 from solvers.options import Option, whole
-from solvers.registry import Solver
 from solvers.solution import Solution
+from solvers.solver import Solver
 from solvers.starts import Start, flat_start, least_current_start
 from solvers.stopwatch import model_built, untimed
 

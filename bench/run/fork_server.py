@@ -25,9 +25,9 @@ import psutil
 
 from cases import load_case
 from solvers import solve
+from solvers.external.user_file import is_file_solver
 from solvers.registry import BUILT_IN
 from solvers.stopwatch import cpu_seconds
-from solvers.user_file import is_file_solver
 
 MAX_OUTPUT_BYTES = 256 * 2**20
 _KEPT_BYTES = 32 * 2**10  # of the start of the output, and of its end

@@ -9,10 +9,10 @@ from pypower.ppoption import ppoption
 from cases import Network
 from cases.files.write import to_tables
 from cases.tables import Branch, Bus, Cost, Gen
-from solvers.cost_steps import cost_steps
 from solvers.options import whole
-from solvers.registry import Solver
+from solvers.shared.cost_steps import cost_steps
 from solvers.solution import Solution, Unsupported
+from solvers.solver import Solver
 from solvers.stopwatch import model_built
 
 _FAR = 1e5  # MW, MVAr or MVA that no case reaches

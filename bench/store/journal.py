@@ -10,7 +10,7 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
-from bench.records import Record
+from bench.store.records import Record
 from cases import InputError
 
 MANIFEST, CELLS, RESULTS = "campaign.json", "cells.jsonl", "results.json"

@@ -15,10 +15,10 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from bench.cells import Budget, Cell
-from bench.environment import code_digest, core_count, versions
-from bench.records import Record, record, run_cell
-from bench.sandbox import Outcome, Sandbox
+from bench.plan.cells import Budget, Cell
+from bench.run.environment import code_digest, core_count, versions
+from bench.run.sandbox import Outcome, Sandbox
+from bench.store.records import Record, record, run_cell
 from cases import InputError
 
 _ATTEMPTS = 3  # a cell that was running each time that a worker was lost is then recorded as crashed

@@ -5,11 +5,11 @@ import warnings
 from dataclasses import replace
 from typing import Any
 
-from bench.cells import DEFAULT_START, PREVIOUS_START, Budget, Cell
-from bench.control import control_seconds
-from bench.keeper import tick
-from bench.problems import Problem
-from bench.solver_code import SolverCode
+from bench.plan.cells import DEFAULT_START, PREVIOUS_START, Budget, Cell
+from bench.plan.problems import Problem
+from bench.plan.solver_code import SolverCode
+from bench.run.control import control_seconds
+from bench.run.fork_server import tick
 from cases import CaseWarning, InputError, load_case, reference
 from solvers import Solution, get_solver, solve, to_document
 

@@ -11,10 +11,10 @@ from pytest_benchmark import plugin as benchmark_plugin
 from pytest_benchmark.session import PerformanceRegression
 from pytest_benchmark.utils import safe_dumps
 
-from bench.campaign import Campaign, run_info
-from bench.cells import Cell
-from bench.journal import RESULTS
-from bench.records import Record
+from bench.plan.cells import Cell
+from bench.run.campaign import Campaign, run_info
+from bench.store.journal import RESULTS
+from bench.store.records import Record
 from cases import InputError
 
 NO_BASELINE = "No saved run to compare with. Save a baseline first: pytest bench --benchmark-autosave"

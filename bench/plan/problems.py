@@ -12,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
-from bench.suite import Loads, Suite
+from bench.plan.suite import Loads, Suite
 from cases import CaseWarning, InputError, Network, Reference, case_names, load_case, reference, scale_loads
 from cases.catalogue import nominal_size, require_extra
 from cases.errors import nearest

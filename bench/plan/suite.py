@@ -11,10 +11,10 @@ from typing import Any
 from cases import InputError
 from cases.errors import nearest
 from cases.files.text import read_text
-from solvers.registry import COMMAND_PREFIX
+from solvers.external.command import COMMAND_PREFIX
 
 FORMAT_VERSION = 1
-_FOLDER = Path(__file__).parent / "suites"
+_FOLDER = Path(__file__).parent.parent / "suites"
 
 Grid = Mapping[str, tuple[Any, ...]]
 

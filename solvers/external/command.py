@@ -13,10 +13,12 @@ from cases import InputError, Network, write_matpower
 from solvers.alignment import align
 from solvers.document import read_solution
 from solvers.options import spell
-from solvers.registry import Solver
 from solvers.solution import Solution, Timing
+from solvers.solver import Solver
 from solvers.starts import Start
 from solvers.stopwatch import cpu_seconds, untimed
+
+COMMAND_PREFIX = "command:"
 
 
 def split_command(text: str) -> list[str]:

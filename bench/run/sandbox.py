@@ -13,8 +13,8 @@ from bench import ONE_THREAD
 from cases import InputError
 
 #: The packages are loaded from one given folder, ahead of the user's own `cases` or `solvers`.
-_START = "import sys; sys.path.insert(0, sys.argv.pop()); from bench.keeper import main; main()"
-OUR_ROOT = Path(__file__).absolute().parent.parent
+_START = "import sys; sys.path.insert(0, sys.argv.pop()); from bench.run.fork_server import main; main()"
+OUR_ROOT = Path(__file__).absolute().parents[2]
 
 
 @dataclass(frozen=True)
@@ -29,7 +29,7 @@ class Outcome:
 
 
 class Sandbox:
-    """The client of one `bench.keeper` process, started on first use. `root` holds the code that it runs."""
+    """The client of one `bench.run.fork_server` process, started on first use. `root` holds the code that it runs."""
 
     def __init__(self, root: Path = OUR_ROOT) -> None:
         self._root = root

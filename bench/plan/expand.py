@@ -11,12 +11,12 @@ from math import ceil, prod
 from pathlib import Path
 from typing import Any
 
-from bench.cells import DEFAULT_START, PREVIOUS_START, Budget, Cell
-from bench.problems import Problem, load_problems
-from bench.sandbox import Sandbox
-from bench.selection import Selection
-from bench.solver_code import installed_digest, locate
-from bench.suite import Entry, Grid, Suite, read_suite
+from bench.plan.cells import DEFAULT_START, PREVIOUS_START, Budget, Cell
+from bench.plan.problems import Problem, load_problems
+from bench.plan.selection import Selection
+from bench.plan.solver_code import installed_digest, locate
+from bench.plan.suite import Entry, Grid, Suite, read_suite
+from bench.run.sandbox import Sandbox
 from cases import InputError
 from cases.errors import nearest
 from solvers import get_solver

@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from typing import Any
 
-from bench.cells import Budget, Cell
-from bench.environment import machine
-from bench.sandbox import Outcome, Sandbox
+from bench.plan.cells import Budget, Cell
+from bench.run.environment import machine
+from bench.run.sandbox import Outcome, Sandbox
 from solvers import STATUSES, Solution, Timing, to_document
 from solvers.document import strict
 
@@ -22,7 +22,9 @@ class Record:
 
 def run_cell(sandbox: Sandbox, cell: Cell, budget: Budget) -> Record:
     arguments = {"cell": cell, "budget": budget}
-    return record(cell, sandbox.call("bench.measure:measure", arguments, cell.code.name, budget.timeout, budget.memory))
+    return record(
+        cell, sandbox.call("bench.run.rounds:measure", arguments, cell.code.name, budget.timeout, budget.memory)
+    )
 
 
 def record(cell: Cell, outcome: Outcome) -> Record:

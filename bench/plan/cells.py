@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import Any
 
-from bench.problems import Problem
-from bench.solver_code import SolverCode
+from bench.plan.problems import Problem
+from bench.plan.solver_code import SolverCode
 from solvers import Start
 from solvers.options import spell
 

@@ -11,14 +11,14 @@ from pathlib import Path
 from typing import Any
 
 from bench import ONE_THREAD
-from bench.cells import Budget, Cell
-from bench.control import CONTROL_VERSION
-from bench.environment import code_digest, versions
-from bench.journal import MANIFEST, Journal, read_manifest
-from bench.plan import Plan, make_plan
-from bench.records import Record, run_cell
-from bench.sandbox import Sandbox
-from bench.selection import Selection, given
+from bench.plan.cells import Budget, Cell
+from bench.plan.expand import Plan, make_plan
+from bench.plan.selection import Selection, given
+from bench.run.control import CONTROL_VERSION
+from bench.run.environment import code_digest, versions
+from bench.run.sandbox import Sandbox
+from bench.store.journal import MANIFEST, Journal, read_manifest
+from bench.store.records import Record, run_cell
 from cases import InputError
 from solvers import FORMAT_VERSION
 
@@ -55,7 +55,7 @@ class Campaign:
         self._settled = set(self.journal.records)
         missing = [cell for cell in cells if cell.name not in self._settled]
         if missing and (self._options.scheduler or (self._options.jobs or 1) > 1):
-            from bench.cluster import Dispatcher, connect
+            from bench.run.cluster import Dispatcher, connect
 
             self._sandbox.close()
             client = self._exits.enter_context(connect(self._options.jobs, self._options.scheduler))

@@ -8,7 +8,7 @@ from functools import cache
 from importlib.metadata import PackageNotFoundError, distribution, version
 from pathlib import Path
 
-from bench.sandbox import OUR_ROOT
+from bench.run.sandbox import OUR_ROOT
 
 _LIBRARIES = ("opfbench", "numpy", "scipy", "highspy", "casadi", "pyomo", "pypower", "powerio", "pytest-benchmark")
 

@@ -7,9 +7,9 @@ import sys
 from dataclasses import dataclass
 from pathlib import Path
 
-from solvers.command import split_command
-from solvers.registry import BUILT_IN, COMMAND_PREFIX, get_solver
-from solvers.user_file import is_file_solver, source_files, split_name
+from solvers.external.command import COMMAND_PREFIX, split_command
+from solvers.external.user_file import is_file_solver, source_files, split_name
+from solvers.registry import BUILT_IN, get_solver
 
 _LARGEST_FILE = 64 * 2**20
 

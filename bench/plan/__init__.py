@@ -1,0 +1,1 @@
+"""Stage 1: from what the user typed to a list of cells. Every mistake is refused here, before anything runs."""

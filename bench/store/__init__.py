@@ -1,0 +1,1 @@
+"""Stage 4: keep each cell, its answer and its network in the folder of the campaign."""

@@ -1,0 +1,1 @@
+"""Solvers that others wrote, each behind a translation of the case."""
