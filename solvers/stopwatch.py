@@ -14,21 +14,27 @@ __all__ = ["model_built"]
 
 Progress = Callable[[str], None]
 
+_spent_reading = 0.0
+
 
 def cpu_seconds() -> float:
-    """CPU time of this process and its descendants, finished or still running."""
+    """CPU time of this process and its descendants, finished or still running, less the cost of reading this clock."""
+    global _spent_reading
     if os.name != "posix":
         return time.process_time()
     import resource
 
+    own, began = time.process_time() - _spent_reading, time.thread_time()
     finished = resource.getrusage(resource.RUSAGE_CHILDREN)
-    before = time.process_time()
-    return before + finished.ru_utime + finished.ru_stime + _running_children()
+    total = own + finished.ru_utime + finished.ru_stime + _running_children()
+    _spent_reading += time.thread_time() - began
+    return total
 
 
 def _running_children() -> float:
+    """Listing processes takes milliseconds, so it is skipped where a quick call shows that there are none."""
     try:
-        os.waitid(os.P_ALL, 0, os.WEXITED | os.WNOHANG | os.WNOWAIT)  # far quicker than listing processes
+        os.waitid(os.P_ALL, 0, os.WEXITED | os.WNOHANG | os.WNOWAIT)
     except ChildProcessError:
         return 0.0
     except AttributeError:  # macOS before Python 3.13
@@ -40,16 +46,20 @@ def _running_children() -> float:
     return total
 
 
+def _wall_seconds() -> float:
+    return time.perf_counter() - _spent_reading
+
+
 class Stopwatch:
     def __init__(self, progress: Progress | None = None) -> None:
         self.progress = progress
         self.build_cpu = 0.0
-        self._cpu, self._wall = cpu_seconds(), time.perf_counter()
+        self._cpu, self._wall = cpu_seconds(), _wall_seconds()
 
     def read(self) -> Timing:
         cpu = max(cpu_seconds() - self._cpu, 0.0)
         build = min(self.build_cpu, cpu)
-        return Timing(build, cpu - build, time.perf_counter() - self._wall)
+        return Timing(build, cpu - build, _wall_seconds() - self._wall)
 
     def leave_out(self, other: "Stopwatch") -> None:
         spent = other.read()

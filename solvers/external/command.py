@@ -3,6 +3,7 @@
 import os
 import shlex
 import shutil
+import signal
 import subprocess
 from dataclasses import replace
 from pathlib import Path
@@ -55,10 +56,15 @@ def command_solver(text: str) -> Solver:
     return Solver(run, "An external command.")
 
 
+def describe_exit(status: int) -> str:
+    """The return code of a subprocess, in words."""
+    return f"ended by signal {-status}: {signal.strsignal(-status)}" if status < 0 else f"exit status {status}"
+
+
 def _answer(network: Network, path: Path, exit_status: int, cpu: float) -> Solution:
     if not path.exists():
         reason = "crashed" if exit_status < 0 else None
-        return Solution("error", reason=reason, message=f"the command wrote no solution (exit status {exit_status})")
+        return Solution("error", reason=reason, message=f"the command wrote no solution ({describe_exit(exit_status)})")
     try:
         solution = read_solution(path)
         if solution.voltage is not None:

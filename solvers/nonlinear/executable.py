@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from solvers.external.command import describe_exit
 from solvers.nonlinear.dispatch import Model
 from solvers.nonlinear.nl_file import Layout, Outcome, write_nl
 from solvers.stopwatch import model_built
@@ -24,11 +25,24 @@ def find_executable(name: Any) -> str:
         if found := shutil.which(Path(name).expanduser() if str(name).startswith("~") else name):
             return os.path.abspath(found)
         raise ValueError("no such executable")
-    homes = (os.environ.get("IDAES_DATA"), Path.home() / ".idaes", Path(os.environ.get("LOCALAPPDATA", "~")) / "idaes")
-    folders = os.pathsep.join([os.environ.get("PATH", ""), *(str(Path(home) / "bin") for home in homes if home)])
+    folders = os.pathsep.join([os.environ.get("PATH", ""), *map(str, _idaes_folders())])
     if found := shutil.which("ipopt", path=folders):
         return os.path.abspath(found)
     raise ValueError("no ipopt on PATH or in the IDAES folder; `idaes get-extensions` installs one")
+
+
+def _idaes_folders() -> list[Path]:
+    homes = (os.environ.get("IDAES_DATA"), Path.home() / ".idaes", Path(os.environ.get("LOCALAPPDATA", "~")) / "idaes")
+    return [Path(home, "bin") for home in homes if home]
+
+
+def _environment(program: str) -> dict[str, str]:
+    """IDAES keeps the libraries of its solvers beside them, and adds that folder to these paths. So do we."""
+    environment, folder = dict(os.environ), Path(program).resolve().parent
+    if folder in map(Path.resolve, _idaes_folders()):
+        for name in ("LD_LIBRARY_PATH", "DYLD_LIBRARY_PATH", "PATH"):
+            environment[name] = os.pathsep.join(filter(None, (environment.get(name), str(folder))))
+    return environment
 
 
 def run_executable(executable: str, model: Model, options: Mapping[str, Any]) -> tuple[Layout, Outcome]:
@@ -38,14 +52,20 @@ def run_executable(executable: str, model: Model, options: Mapping[str, Any]) ->
         # IPOPT reads this file from its working folder. Another solver would refuse the options as arguments.
         (folder / "ipopt.opt").write_text("".join(f"{key} {value}\n" for key, value in options.items()))
         model_built()
-        command = [find_executable(executable), "model.nl", "-AMPL"]
+        program = find_executable(executable)
         run = subprocess.run(
-            command, cwd=folder, stdin=subprocess.DEVNULL, capture_output=True, text=True, errors="replace"
+            [program, "model.nl", "-AMPL"],
+            env=_environment(program),
+            cwd=folder,
+            stdin=subprocess.DEVNULL,
+            capture_output=True,
+            text=True,
+            errors="replace",
         )
         if not (folder / "model.sol").exists():
             last = (run.stderr.strip() or run.stdout.strip()).rpartition("\n")[2][:300]
             return layout, Outcome(
-                "error", f"{executable} wrote no solution (exit status {run.returncode}) {last}".strip()
+                "error", f"{executable} wrote no solution ({describe_exit(run.returncode)}) {last}".strip()
             )
         count = re.search(r"Number of Iterations\.*: *(\d+)", run.stdout)
         return layout, _read_sol(

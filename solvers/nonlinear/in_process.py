@@ -9,6 +9,7 @@ import casadi
 import numpy as np
 
 from cases.frozen import Array
+from solvers.interrupts import interruptible
 from solvers.nonlinear.dispatch import Model
 from solvers.nonlinear.nl_file import Outcome, write_nl
 
@@ -69,7 +70,8 @@ class CompiledModel:
         """`shift` is added to the right-hand sides."""
         solver = self.prepare(options)
         rows = {"lbg": self.row_lower + shift, "ubg": self.row_upper + shift}
-        result = solver(x0=start, lam_g0=-duals, lam_x0=-bound_duals, **rows, **self._bounds)
+        with interruptible():
+            result = solver(x0=start, lam_g0=-duals, lam_x0=-bound_duals, **rows, **self._bounds)
         stats = solver.stats()
         steps = stats.get("iterations", {"obj": [], "inf_pr": [], "inf_du": []})
         trace = tuple(

@@ -14,6 +14,7 @@ from cases.frozen import Array
 AT_LOWER, BASIC, AT_UPPER = 0, 1, 2
 _STATUS = np.array([highspy.HighsBasisStatus(code) for code in range(5)], dtype=object)
 DEVEX = 1
+_SETTINGS = {"output_flag": False, "solver": "simplex", "parallel": "off", "threads": 1}
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +49,7 @@ class Simplex:
 
     def __init__(self, **options: Any) -> None:
         self._highs = highspy.Highs()
-        for name, value in {"output_flag": False, "solver": "simplex", "parallel": "off", **options}.items():
+        for name, value in (_SETTINGS | options).items():
             self.set_option(name, value)
 
     def set_option(self, name: str, value: Any) -> None:
@@ -69,7 +70,10 @@ class Simplex:
             return LpResult("rejected", np.nan, np.zeros(columns), np.zeros(rows), 0, time.process_time() - started)
         if basis is not None:
             highs.setBasis(basis)
+        # All of a process's HiGHS runs share the scheduler of the first, and one that wants another size fails.
+        highspy.Highs.resetGlobalScheduler(True)
         highs.run()
+        highspy.Highs.resetGlobalScheduler(True)
         info, solution = highs.getInfo(), highs.getSolution()
         return LpResult(
             highs.modelStatusToString(highs.getModelStatus()).lower(),
