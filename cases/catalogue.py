@@ -46,6 +46,17 @@ def load_case(name_or_path: str | os.PathLike[str], costs: str | os.PathLike[str
     return network
 
 
+def catalogue_networks(name: str) -> list[Network]:
+    """What a catalogue name can stand for: MATPOWER's case14, for one, is not quite the one in pypower."""
+    if name not in case_names():
+        return []
+    with warnings.catch_warnings(action="ignore", category=CaseWarning):
+        networks = [load_case(name)]
+    if name in _IN_PYPOWER:
+        networks.append(build_network(name, ieee_tables(_IN_PYPOWER[name])))
+    return networks
+
+
 def case_path(name: str) -> Path | None:
     """The file behind a case, or None for one that is built in. A catalogue name wins over a file of that name."""
     if name in CURRENT_LIMITS:

@@ -6,11 +6,14 @@ from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
-from cases.catalogue import package_folder
+from cases.catalogue import catalogue_networks, package_folder
+from cases.network import Network
 
 __all__ = ["Reference", "reference"]
 
 _DATA = Path(__file__).parent / "data"
+#: Published costs have five digits or more, so rounding alone cannot put an answer this far under one.
+UNDERCUT = 1e-4
 
 
 @dataclass(frozen=True)
@@ -22,6 +25,19 @@ class Reference:
 def reference(name: str) -> Reference | None:
     """The published cost of a case, by its catalogue name. A file has none, whatever it is called."""
     return _references().get(name)
+
+
+def undercut_reference(network: Network, objective: float) -> Reference | None:
+    """The published cost of this very network, if `objective` is more than UNDERCUT below it."""
+    published = reference(network.name)
+    if published is None or not objective < published.objective - UNDERCUT * abs(published.objective):
+        return None
+    return published if network.fingerprint() in _fingerprints(network.name) else None
+
+
+@cache
+def _fingerprints(name: str) -> set[str]:
+    return {network.fingerprint() for network in catalogue_networks(name)}
 
 
 @cache

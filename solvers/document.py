@@ -30,7 +30,7 @@ _PLAIN = (
 def to_document(solution: Solution, point: bool = True) -> dict[str, Any]:
     """Strict JSON data. Without `point` it leaves out the buses, the generators and the restart data."""
     document = {"format_version": FORMAT_VERSION} | {name: getattr(solution, name) for name in _PLAIN}
-    document |= {"time": asdict(solution.time), "trace": solution.trace}
+    document |= {"time": asdict(solution.time), "trace": solution.trace, "flags": solution.flags}
     if point:
         document |= {**_point(solution), "restart": solution.restart}
     return dict(strict(document))
@@ -97,12 +97,12 @@ def from_document(document: Any) -> Solution:
         base = float(document.get("base_mva", 100.0))
         time = {name: float(value) for name, value in document.get("time", {}).items() if name in asdict(Timing())}
         fields |= {"time": Timing(**time), "trace": tuple(document.get("trace", ()))}
-        fields |= {"restart": dict(document.get("restart") or {})}
+        fields |= {"restart": dict(document.get("restart") or {}), "flags": tuple(document.get("flags") or ())}
         fields |= {name: float(fields[name]) for name in ("objective", "max_violation") if name in fields}
         if not 0 < base < math.inf:
             raise ValueError("base_mva must be positive")
     except (TypeError, ValueError, AttributeError) as error:
-        raise InputError(f"base_mva, objective, time, trace or restart is malformed: {error}") from None
+        raise InputError(f"base_mva, objective, time, trace, restart or flags is malformed: {error}") from None
     if ids.size:
         fields |= {"voltage": vm * np.exp(1j * np.radians(va)), "pg": pg / base, "qg": qg / base}
         fields |= {"lmp": None if np.isnan(lmp).all() else lmp, "labels": Labels(base, ids, rows, buses)}

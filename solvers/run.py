@@ -1,30 +1,32 @@
-"""Run a solver, time it, and have its answer judged."""
+"""Run a solver on its own copy of a network, time it, and have its answer judged."""
 
-import math
 import os
 import traceback
 from collections.abc import Mapping
+from copy import deepcopy
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
-from cases import FEASIBILITY_TOLERANCE, InputError, Network, capacity_shortfall, check
-from solvers.registry import Solver, get_solver
-from solvers.solution import STATUSES, Labels, Solution, Unsupported
-from solvers.starts import resolve_start
+from cases import InputError, Network
+from cases.frozen import changed_fields
+from solvers.external.user_file import describe
+from solvers.interrupts import interruptible
+from solvers.registry import get_solver
+from solvers.solution import CHANGED_INPUT, Solution, Unsupported
+from solvers.starts import Start, resolve_start
 from solvers.stopwatch import Progress, timed, untimed
+from solvers.verdict import judge, well_formed
 
 __all__ = ["solve"]
 
-_COST_TOLERANCE = 1e-4  # relative, between a claimed cost and the recomputed one
+StartLike = Start | Solution | str | os.PathLike[str]
 
 
 def solve(
     network: Network,
     solver: str = "ipopt",
     *,
-    start: Solution | str | os.PathLike[str] | None = None,
+    start: StartLike | None = None,
     progress: Progress | None = None,
     **options: Any,
 ) -> Solution:
@@ -34,90 +36,59 @@ def solve(
     a line of text now and then. Bad arguments raise InputError; a solver that fails gives a status.
     """
     with untimed():  # a user's solver may call this function
+        accuracy = get_solver(solver).accuracy
+    solution = attempt(network, solver, options, start, progress)
+    with untimed():
+        return judge(network, solution, accuracy)
+
+
+def attempt(
+    network: Network,
+    solver: str,
+    options: Mapping[str, Any],
+    start: StartLike | None = None,
+    progress: Progress | None = None,
+) -> Solution:
+    """The solver's own answer, timed but not judged. The solver never sees `network` or `start`, only copies."""
+    with untimed():
         if not isinstance(network, Network):
             raise InputError("solve needs a Network; get one from cases.load_case")
         found = get_solver(solver)
         options = found.resolve(solver, options)
-        extra = {} if start is None else {"start": resolve_start(network, start)}
+        extra = {} if start is None else {"start": resolve_start(network, start).copy()}
         if extra and not found.takes("start"):
             raise InputError(f"{solver} takes no start")
-    with timed(progress) as watch:
-        solution = _attempt(found, network, options | extra)
+        lent = deepcopy(network)
+    with interruptible(), timed(progress) as watch:
+        solution = _call(found.run, lent, options | extra)
         time = watch.read()
     with untimed():
+        solution = _tell_of_changes(well_formed(network, solution), changed_fields(network, lent))
         own_build = min(solution.time.build_cpu, time.cpu) if solution.time.cpu else time.build_cpu
         time = replace(time, build_cpu=own_build, solve_cpu=time.cpu - own_build)
-        return replace(judge(network, solution, found.accuracy), time=time, solver=solver, options=options)
+        return replace(solution, time=time, solver=solver, options=options)
 
 
-def _attempt(solver: Solver, network: Network, arguments: Mapping[str, Any]) -> Solution:
+def _call(run: Any, network: Network, arguments: Mapping[str, Any]) -> Solution:
     try:
-        solution = solver.run(network, **arguments)
+        solution = run(network, **arguments)
     except Unsupported as error:
         return Solution("error", reason="unsupported", message=f"unsupported: {error}")
     except MemoryError:
         return Solution("memory_limit", message="the solver ran out of memory")
     except (Exception, SystemExit) as error:
-        details = {"traceback": traceback.format_exc()}
-        return Solution("error", message=f"{type(error).__name__}: {error}", details=details)
+        return Solution("error", message=describe(error), details={"traceback": traceback.format_exc()})
     if not isinstance(solution, Solution):
         return Solution("error", message=f"the solver returned a {type(solution).__name__}, not a solvers.Solution")
     return solution
 
 
-def judge(network: Network, solution: Solution, accuracy: float = FEASIBILITY_TOLERANCE) -> Solution:
-    """Replace whatever the solver said about cost and feasibility by the result of the independent check."""
-    buses, generators = network.buses, network.generators
-    labels = Labels(network.base_mva, buses.id, generators.row, buses.id[generators.bus])
-    try:
-        solution = _well_formed(network, solution)
-    except (TypeError, ValueError) as error:
-        solution = Solution("error", message=f"the solver's answer is malformed: {error}")
-    claimed = solution.objective
-    solution = replace(solution, case=network.name, labels=labels, claimed_objective=claimed, verdict="unsolved")
-    solution = replace(solution, objective=None, max_violation=None, worst_violation=None)
-    if not solution.converged and solution.status != "error" and (shortfall := capacity_shortfall(network)):
-        solution = replace(solution, status="infeasible", reason=None, message=shortfall)
-    if solution.voltage is None or solution.pg is None or solution.qg is None:
-        return solution
-
-    result = check(network, solution.voltage, solution.pg, solution.qg)
-    violation = result.max_violation
-    solution = replace(solution, objective=result.objective, max_violation=violation, worst_violation=str(result.worst))
-    if not solution.converged:
-        return solution
-    if violation > accuracy:
-        fault = f"{result.worst} is violated by {violation:.3g} p.u."
-        return replace(solution, verdict="wrong", message=f"it claims to have converged, but the {fault}")
-    if misstates_cost(claimed, result.objective):
-        fault = f"its dispatch costs {result.objective:.8g}"
-        return replace(solution, verdict="wrong", message=f"it claims a cost of {claimed:.8g} $/h, but {fault}")
-    return replace(solution, verdict="feasible" if violation <= FEASIBILITY_TOLERANCE else "approximate")
-
-
-def misstates_cost(claimed: float | None, true: float) -> bool:
-    return claimed is not None and not math.isclose(claimed, true, rel_tol=_COST_TOLERANCE, abs_tol=1e-6)
-
-
-def _well_formed(network: Network, solution: Solution) -> Solution:
-    if solution.status not in STATUSES:
-        raise ValueError(f"the status {solution.status!r} is none of {', '.join(STATUSES)}")
-    buses, generators = len(network.buses), len(network.generators)
-    changes: dict[str, Any] = {}
-    for name, count in (("voltage", buses), ("pg", generators), ("qg", generators), ("lmp", buses)):
-        if (values := getattr(solution, name)) is not None:
-            changes[name] = np.array(values, dtype=complex if name == "voltage" else float)
-            if changes[name].shape != (count,):
-                raise ValueError(f"{name} has shape {changes[name].shape}, but the network needs {count} values")
-        elif solution.converged and name != "lmp":
-            raise ValueError(f"it claims to have converged, but gives no {name}")
-    return replace(
-        solution,
-        objective=None if solution.objective is None else float(solution.objective),
-        iterations=int(solution.iterations),
-        message=str(solution.message),
-        reason=None if solution.reason is None else str(solution.reason),
-        trace=tuple(dict(entry) for entry in solution.trace),
-        details=dict(solution.details),
-        **changes,
-    )
+def _tell_of_changes(solution: Solution, changed: list[str]) -> Solution:
+    """This also drops any flags that the solver set for itself."""
+    if not changed:
+        return replace(solution, flags=())
+    names = ", ".join(f"network.{name}" for name in changed)
+    message = f"the solver changed its input ({names}); it must work on a copy"
+    if not solution.converged and solution.message:
+        message += f". It says: {solution.message}"
+    return replace(solution, flags=(CHANGED_INPUT,), message=message)

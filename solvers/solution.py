@@ -9,6 +9,10 @@ __all__ = ["STATUSES", "Labels", "Solution", "Timing", "Unsupported"]
 
 STATUSES = ("converged", "iteration_limit", "time_limit", "memory_limit", "infeasible", "error")
 
+#: Flags: what deserves a look, whatever the verdict.
+CHANGED_INPUT = "changed_input"
+BELOW_PUBLISHED = "below_published"
+
 
 @dataclass(frozen=True)
 class Timing:
@@ -64,6 +68,7 @@ class Solution:
     solver: str = ""
     options: dict[str, Any] = field(default_factory=dict)
     labels: Labels | None = field(default=None, repr=False)
+    flags: tuple[str, ...] = ()
 
     @property
     def converged(self) -> bool:

@@ -2,6 +2,7 @@
 
 import os
 import re
+from copy import deepcopy
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -27,6 +28,12 @@ class Start:
     qg: Array
     restart: dict[str, Any] = field(default_factory=dict, repr=False)  #: as in the Solution that it came from
     compiled: Any = field(default=None, repr=False)
+
+    def copy(self) -> "Start":
+        """One that a solver may spoil. Only the compiled model is shared."""
+        return Start(
+            np.array(self.voltage), np.array(self.pg), np.array(self.qg), deepcopy(self.restart), self.compiled
+        )
 
 
 def is_named_start(start: str) -> bool:

@@ -1,9 +1,15 @@
 import os
-
-from hypothesis import settings
+import signal
+from importlib.util import find_spec
 
 from bench import ONE_THREAD
 
 os.environ.update(ONE_THREAD)
-settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
-settings.load_profile("seeded")
+# A shell starts background jobs with SIGINT ignored, and the commands that the tests interrupt would inherit that.
+signal.signal(signal.SIGINT, signal.default_int_handler)
+
+if find_spec("hypothesis"):  # `pytest-benchmark compare` loads this file too, and needs no test extra
+    from hypothesis import settings
+
+    settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
+    settings.load_profile("seeded")

@@ -17,6 +17,40 @@ INPUTS = ROOT / "tests" / "inputs"
 PLAIN = (INPUTS / "plain.m").read_text()
 PAPER = [f"ieee{size}-{limit}" for size in (14, 30, 57, 118) for limit in ("tight", "loose")]
 OPFBENCH = str(Path(sys.executable).with_name("opfbench"))
+TAMPERERS = """
+from dataclasses import replace
+import numpy as np
+import cases, solvers
+
+def honest(network):
+    return solvers.solve(network, "iliv-adaptive")
+
+def loads(network):
+    np.subtract.at(network.buses.load.real, np.arange(len(network.buses)), 0.1 * network.buses.load.real)
+    return honest(network)
+
+def limits(network):
+    network.buses.v_max.setflags(write=True)
+    network.buses.v_max[:] = 1.2
+    return honest(network)
+
+def costs(network):
+    network.generators.p_cost.polynomial.setflags(write=True)
+    network.generators.p_cost.polynomial[:] /= 2
+    return honest(network)
+
+def swap(network):
+    object.__setattr__(network, "buses", cases.scale_loads(network, 0.9).buses)
+    return honest(network)
+
+def patch(network):
+    import sys
+    light, real = cases.scale_loads(network, 0.9), cases.ac_check.check
+    for module in list(sys.modules.values()):
+        if vars(module).get("check") is real:
+            module.check = lambda _, *point: real(light, *point)
+    return honest(light)
+"""
 
 
 def rows(path):

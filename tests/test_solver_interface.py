@@ -57,6 +57,7 @@ def test_bad_arguments(solver, options, message):
         ("return solvers.Solution('converged')", "error", "unsolved", "gives no voltage"),
         ("return solvers.Solution('converged', [1], [1], [1])", "error", "unsolved", "needs 6 values"),
         ("return solvers.Solution('optimal')", "error", "unsolved", "'optimal' is none of"),
+        ("return replace(solvers.solve(network), objective=float('nan'))", "error", "unsolved", "objective is nan"),
         ("return {}", "error", "unsolved", "returned a dict"),
         ("network.buses.load[:] = 0", "error", "unsolved", "read-only"),
         ("raise solvers.Unsupported('taps')", "error", "unsolved", "unsupported: taps"),

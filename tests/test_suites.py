@@ -95,6 +95,8 @@ def test_a_start_from_a_file(tmp_path, plan):
         ('timeout = "1"\n' + GOOD, "timeout must be a positive number"),
         ("format_version = 2\n" + GOOD, "upgrade"),
         (GOOD[:-5], "not valid TOML"),
+        pytest.param("cases = " + "[" * 5000 + "]" * 5000, "nested too deeply", id="deep list"),
+        pytest.param("seed" + ".a" * 5000 + " = 1", "nested too deeply", id="deep table"),
         ('cases = ["case14"]', "names no solvers"),
     ],
 )

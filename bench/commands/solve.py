@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from bench.commands.summary import check_lines, show
+from bench.commands.summary import check_lines, flag_lines, show
 from cases import InputError, Network, capacity_shortfall, check, load_case, write_matpower
 from cases.catalogue import case_path
 from solvers import Solution, get_solver, solve, write_solution
@@ -78,6 +78,8 @@ def _summary(network: Network, solution: Solution) -> dict[str, str]:
     }
     if solution.voltage is not None and solution.pg is not None and solution.qg is not None:
         lines |= check_lines(check(network, solution.voltage, solution.pg, solution.qg))
+    if solution.verdict == "feasible" and solution.objective is not None:
+        lines |= flag_lines(network, solution.objective)
     if solution.converged and solution.lmp is not None:
         low, high = (
             network.describe_bus(int(np.argmin(solution.lmp))),

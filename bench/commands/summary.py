@@ -1,6 +1,7 @@
 """The lines that `solve` and `verify` print about an answer."""
 
-from cases import Check
+from cases import Check, Network
+from cases.references import undercut_reference
 
 _NAMED = 3  # places per kind of limit
 
@@ -19,6 +20,16 @@ def check_lines(result: Check) -> dict[str, str]:
         "worst violation": f"{result.max_violation:.2e} p.u., {result.worst}",
         "binding limits": "\n".join(binding) or "none",
     }
+
+
+def flag_lines(network: Network, objective: float) -> dict[str, str]:
+    """What deserves a look in a feasible answer."""
+    published = undercut_reference(network, objective)
+    if published is None:
+        return {}
+    under = 1 - objective / published.objective
+    text = f"{abs(under):.3%} below the published {published.objective:g} $/h ({published.source})"
+    return {"look at this": f"{text}:\na better optimum, or an answer that leans on the tolerance"}
 
 
 def show(lines: dict[str, str]) -> None:

@@ -2,10 +2,10 @@
 
 import argparse
 
-from bench.commands.summary import check_lines, show
+from bench.commands.summary import check_lines, flag_lines, show
 from cases import FEASIBILITY_TOLERANCE, check, load_case
 from solvers import align, read_solution
-from solvers.run import misstates_cost
+from solvers.verdict import misstates_cost
 
 _LISTED = 10
 
@@ -23,6 +23,8 @@ def main(options: argparse.Namespace) -> int:
         lines["violations"] = "\n".join(
             listed + [f"and {len(violations) - _LISTED} more"] * (len(violations) > _LISTED)
         )
+    else:
+        lines |= flag_lines(network, result.objective)
     if misstates_cost(solution.objective, result.objective):
         lines["wrong cost"] = f"the file claims {solution.objective} $/h"
     show(lines)

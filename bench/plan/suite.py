@@ -80,6 +80,8 @@ def read_suite(name: str, folder: Path) -> Suite:
             word in str(error) for word in ("escape", "hex")
         )
         raise InputError(f"{name}: not valid TOML: {error}{hint}") from None
+    except RecursionError:
+        raise InputError(f"{name}: the TOML is nested too deeply") from None
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
 

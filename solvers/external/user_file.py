@@ -3,6 +3,8 @@
 import ast
 import hashlib
 import sys
+import sysconfig
+import traceback
 from importlib.util import module_from_spec, spec_from_file_location
 from pathlib import Path
 from typing import Any
@@ -39,12 +41,26 @@ def load_function(name: str) -> Any:
             exec(compile(source, path, "exec"), vars(module))  # not from a .pyc, which can miss a quick edit
         except (Exception, SystemExit) as error:
             del sys.modules[key]
-            raise InputError(f"{path.name} fails to import: {type(error).__name__}: {error}") from None
+            raise InputError(f"{path.name} fails to import: {describe(error)}") from None
     names = vars(sys.modules[key])
     if function not in names:
         functions = [candidate for candidate, value in names.items() if callable(value)]
         raise InputError(f"{path.name} has no function {function!r}.{nearest(function, functions)}")
     return names[function]
+
+
+def describe(error: BaseException) -> str:
+    """An exception in one line, with the last place in the user's own code that it passed through."""
+    text = f"{type(error).__name__}: {error}"
+    frames = [frame for frame in traceback.extract_tb(error.__traceback__) if _is_users(Path(frame.filename))]
+    return f"{text} (in {frames[-1].filename}, line {frames[-1].lineno})" if frames else text
+
+
+def _is_users(file: Path) -> bool:
+    """Neither ours nor a library's. Compiled extensions give relative names, and frozen modules no real ones."""
+    ours = (Path(__file__).parents[2] / package for package in _OUR_PACKAGES)
+    libraries = (Path(sysconfig.get_path(name)) for name in ("stdlib", "purelib", "platlib"))
+    return file.is_absolute() and not any(file.is_relative_to(folder) for folder in (*ours, *libraries))
 
 
 def source_files(path: Path) -> list[Path]:
