@@ -1,5 +1,7 @@
-"""The pytest plugin behind `pytest bench` and `opfbench run`. It is loaded only by name, never by itself."""
+"""The pytest plugin behind `pytest bench`. It is loaded only by name, never by itself."""
 
+import os
+import shlex
 from pathlib import Path
 
 import pytest
@@ -20,14 +22,17 @@ def pytest_configure(config: pytest.Config) -> None:
     if config.option.help or not any(path.is_relative_to(_HERE) or _HERE.is_relative_to(path) for path in paths):
         return
     from bench.plan.cells import Budget
+    from bench.plan.pytest_options import refuse_what_cannot_work
     from bench.run.campaign import Campaign
-    from bench.store.playback import BenchSession
+    from bench.store.playback import Playback
     from cases import InputError
 
+    added = [*config.getini("addopts"), *shlex.split(os.environ.get("PYTEST_ADDOPTS", ""))]
     budget = Budget(config.option.benchmark_min_rounds, float(config.option.benchmark_max_time))
     try:
+        refuse_what_cannot_work(config, [*added, *map(str, config.invocation_params.args)])
         campaign = Campaign(config.option, budget)
     except InputError as error:
         raise pytest.UsageError(str(error)) from None
     config.add_cleanup(campaign.close)
-    config.pluginmanager.register(BenchSession(campaign, report=config.option.report), "opfbench-session")
+    config.pluginmanager.register(Playback(campaign, report=config.option.report), "opfbench-playback")

@@ -2,27 +2,28 @@
 
 import argparse
 import io
+import os
 import random
-import subprocess
+import shutil
 import sys
 import tarfile
 from contextlib import ExitStack, closing
-from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
 from bench.cli import Parser, add_compare_options, guarded
 from bench.commands import compare
-from bench.commands.run import Console, run_pytest
+from bench.commands.run import run_pytest
+from bench.git import git
 from bench.plan.cells import Budget, Cell
-from bench.plan.selection import add_selection_options
+from bench.plan.selection import add_selection_options, plain_run
 from bench.run.campaign import Campaign, new_folder
-from bench.run.environment import code_digest
-from bench.run.sandbox import OUR_ROOT, Sandbox
-from bench.store.journal import RESULTS
-from bench.store.playback import BenchSession
-from bench.store.records import record
+from bench.run.environment import OUR_ROOT, code_digest
+from bench.run.jobs import measure_by_name
+from bench.run.sandbox import Sandbox
+from bench.store.contents import RESULTS
+from bench.store.playback import Playback
 from cases import InputError
 
 
@@ -34,22 +35,21 @@ def main(options: argparse.Namespace) -> int:
         folder = Path(options.out) if options.out else new_folder("regress")
         sides = {}
         for side, root in (("base", tree), ("new", OUR_ROOT)):
-            own = argparse.Namespace(
-                **vars(options) | {"out": folder / side, "resume": False, "jobs": None, "scheduler": None}
-            )
+            own = plain_run(options, folder / side)
             sides[side] = exits.enter_context(closing(Campaign(own, Budget()))), exits.enter_context(Sandbox(root))
         base, new = sides["base"][0], sides["new"][0]
-        if any(cell.problem.load_step or cell.start_point for cell in new.plan.cells):
+        cells = list(new.to_run.values())
+        if any(cell.problem.load_step or cell.start_point for cell in cells):
             raise InputError(
                 "suites with load steps or start files cannot be interleaved; use `run` twice, then `compare`"
             )
-        for campaign in (base, new):
-            campaign.open(campaign.plan.cells)
-        new.on_finished = Console(new).show
-        order = random.Random(new.plan.seed)
-        for cell in new.plan.cells:
-            for side in order.sample(sorted(sides), 2):
-                _measure(*sides[side], cell)
+        with open(os.devnull, "w") as silent:
+            base.open(list(new.to_run), silent)
+            new.open(list(new.to_run))
+            order = random.Random(options.seed or 0)
+            for cell in cells:
+                for side in order.sample(sorted(sides), 2):
+                    _measure(*sides[side], cell)
         for campaign, plugins in ((base, [_BaseLabels(commit, tree)]), (new, [])):
             _write_results(campaign, plugins)
     print(f"Results: {folder}/base/{RESULTS} and {folder}/new/{RESULTS}\n")
@@ -59,41 +59,31 @@ def main(options: argparse.Namespace) -> int:
 
 def _export(ref: str, folder: Path) -> str:
     """Copy a commit's files out of the repository, which is only read."""
-
-    def git(*arguments: str) -> bytes:
-        result = subprocess.run(["git", *arguments], cwd=OUR_ROOT, capture_output=True)
-        if result.returncode:
-            raise InputError(f"{ref!r} is not a commit of this repository; fetch it, or give another")
-        return result.stdout
-
-    commit = git("rev-parse", "--verify", "--end-of-options", f"{ref}^{{commit}}").decode().strip()
-    with tarfile.open(fileobj=io.BytesIO(git("archive", commit))) as archive:
+    try:
+        commit = git(OUR_ROOT, "rev-parse", "--verify", "--end-of-options", f"{ref}^{{commit}}").decode().strip()
+    except InputError:
+        raise InputError(f"{ref!r} is not a commit of this repository; fetch it, or give another") from None
+    with tarfile.open(fileobj=io.BytesIO(git(OUR_ROOT, "archive", commit))) as archive:
         archive.extractall(folder, filter="data")
     if not (folder / "bench" / "regress.py").exists():
         raise InputError(f"{ref} is older than this harness, and cannot be measured by it")
+    shutil.rmtree(folder / "bench")  # one harness times both sides, so that only the solvers differ
     return commit
 
 
 def _measure(campaign: Campaign, sandbox: Sandbox, cell: Cell) -> None:
     """A cell whose case, solver or option that code does not know is left out, and shows as new."""
-    budget = campaign.plan.budget
-    arguments: dict[str, Any] = {
-        "case": cell.problem.source,
-        "solver": cell.code.name,
-        "options": cell.chosen,
-        "start": cell.start,
-    }
-    arguments |= {"rounds": cell.rounds, "seconds": budget.seconds}
-    outcome = sandbox.call("bench.run.rounds:measure_named", arguments, cell.code.name, budget.timeout, budget.memory)
+    outcome = measure_by_name(sandbox, cell)
     if outcome.failure or "unknown" not in outcome.value:
-        campaign.settle(record(cell, outcome))
+        campaign.settle(cell, outcome)
+    else:
+        del campaign.to_run[cell.name]
 
 
 def _write_results(campaign: Campaign, plugins: list[Any]) -> None:
-    campaign.plan = replace(campaign.plan, cells=[c for c in campaign.plan.cells if c.name in campaign.journal.records])
-    session = BenchSession(campaign, report=False)
-    if not campaign.plan.cells or run_pytest([*plugins, session]):
-        raise session.error or InputError("the commit and the working tree have no cells in common")
+    playback = Playback(campaign, report=False)
+    if not campaign.to_run or run_pytest([*plugins, playback]):
+        raise playback.error or InputError("the commit and the working tree have no cells in common")
 
 
 class _BaseLabels:

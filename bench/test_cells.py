@@ -1,11 +1,12 @@
-"""The benchmark: one test per cell. `bench.plugin` parametrizes `cell`."""
+"""The benchmark: one test per cell. `bench.store.playback` gives it its cells and fixtures."""
 
-from collections.abc import Iterator
+import marshal
+from collections.abc import Callable, Iterator
+from types import SimpleNamespace
 from typing import Any
 
 import pytest
 
-from bench.plan.cells import Cell
 from bench.store.records import Record
 
 
@@ -32,12 +33,16 @@ CLOCK = SolverClock()
 
 
 @pytest.mark.benchmark(timer=CLOCK.cpu_time)
-def test_cell(benchmark: Any, cell: Cell, record: Record) -> None:
+def test_cell(benchmark: Any, record: Record, profile: Callable[[int], bytes | None]) -> None:
     """A solver that does not converge is a stored result. Only a fault of the harness fails this test."""
-    benchmark.name = benchmark.fullname = benchmark.param = cell.name
-    benchmark.group = cell.problem.name
-    benchmark.params = {**cell.options, "case": cell.problem.name, "solver": cell.label, "start": cell.start}
-    benchmark.extra_info.update(record.extra_info)
+    info = record.extra_info
+    benchmark.name = benchmark.fullname = benchmark.param = record.name
+    benchmark.group = info["case"]
+    benchmark.params = {**info["options"], **{key: info[key] for key in ("case", "solver", "start")}}
+    benchmark.extra_info.update(info)
+    profiled, benchmark.cprofile = benchmark.cprofile, False  # it would profile the playback
     rounds = iter(record.rounds)
     benchmark.pedantic(lambda: CLOCK.advance(rounds), setup=CLOCK.reset, rounds=len(record.rounds))
-    assert benchmark.disabled or benchmark.stats.stats.data == record.rounds
+    assert benchmark.stats.stats.data == record.rounds
+    if profiled and (stats := profile(benchmark.cprofile_loops or 1)):
+        benchmark._save_cprofile(SimpleNamespace(stats=marshal.loads(stats), create_stats=lambda: None))

@@ -29,7 +29,7 @@ def judge(network: Network, solution: Solution, accuracy: float = FEASIBILITY_TO
     solution = replace(solution, objective=result.objective, max_violation=violation, worst_violation=str(result.worst))
     if not solution.converged:
         return solution
-    if fault := _false_claim(solution, result, accuracy):
+    if (fault := _false_claim(solution, result, accuracy)) is not None:
         return replace(solution, verdict="wrong", message=fault)
     if violation > FEASIBILITY_TOLERANCE:
         return replace(solution, verdict="approximate")

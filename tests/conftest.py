@@ -2,6 +2,8 @@ import os
 import signal
 from importlib.util import find_spec
 
+import pytest
+
 from bench import ONE_THREAD
 
 os.environ.update(ONE_THREAD)
@@ -13,3 +15,15 @@ if find_spec("hypothesis"):  # `pytest-benchmark compare` loads this file too, a
 
     settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
     settings.load_profile("seeded")
+
+
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
+    """A user's working folder, with a case and some solvers."""
+    from helpers import MINE, PLAIN
+
+    for name, text in (("mine.py", MINE), ("neighbour.py", "NAME = 'iliv-adaptive'"), ("a.m", PLAIN)):
+        (tmp_path / name).write_text(text)
+    monkeypatch.setenv("CALLS", str(tmp_path / "calls"))
+    monkeypatch.chdir(tmp_path)
+    return tmp_path

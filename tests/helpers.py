@@ -2,11 +2,13 @@ import csv
 import json
 import subprocess
 import sys
+import time
 import warnings
 from functools import cache
 from pathlib import Path
 
 import numpy as np
+import psutil
 
 import analysis
 import cases
@@ -17,6 +19,66 @@ INPUTS = ROOT / "tests" / "inputs"
 PLAIN = (INPUTS / "plain.m").read_text()
 PAPER = [f"ieee{size}-{limit}" for size in (14, 30, 57, 118) for limit in ("tight", "loose")]
 OPFBENCH = str(Path(sys.executable).with_name("opfbench"))
+MINE = """
+import ctypes, os, subprocess, sys, time
+from dataclasses import replace
+import solvers
+from neighbour import NAME
+
+def good(network, k=0):
+    with open(os.environ.get("CALLS", os.devnull), "a") as calls:
+        print(k, file=calls)
+    time.sleep(0.03)
+    return solvers.solve(network, NAME)  # "iliv-adaptive"
+
+def hang(network):
+    subprocess.Popen([sys.executable, "-c", "import time; time.sleep(600)", os.getcwd()], start_new_session=True)
+    time.sleep(600)
+
+def abort(network):
+    print("last words")
+    ctypes.string_at(0)
+
+def eat(network):
+    kept = []
+    for _ in range(200):
+        kept.append(b"x" * 20_000_000)
+
+def flood(network):
+    while True:
+        print("x" * 1_000_000)
+
+def held(network, k=0):
+    if os.path.exists(os.environ["CALLS"] + ".hold"):
+        open(os.environ["CALLS"] + ".held", "w").close()
+        time.sleep(600)
+    return good(network, k)
+
+def moody(network, k=0):
+    if k == 1 and not os.path.exists("mended"):
+        raise RuntimeError("not today")
+    if k == 2 and not os.path.exists("mended"):
+        time.sleep(600)
+    return good(network, k)
+
+def look(network):
+    import psutil
+    variables = {name: value for name, value in os.environ.items() if name != "TMPDIR"}
+    forked = "fork_server" in " ".join(psutil.Process().cmdline())
+    return replace(good(network), details={"variables": variables, "forked": forked})
+
+def threads(network):
+    import highspy
+    highs = highspy.Highs()
+    highs.setOptionValue("threads", 3)
+    highs.addVar(0, 1)
+    assert highs.run() == highspy.HighsStatus.kOk
+    return good(network)
+
+def lie(network):
+    answer = good(network)
+    return replace(answer, pg=answer.pg / 2)
+"""
 TAMPERERS = """
 from dataclasses import replace
 import numpy as np
@@ -112,3 +174,24 @@ def fake_document(cells, cpu="one", day=1, **info):
 
 def fake_run(cells, **details):
     return analysis.parse_results(fake_document(cells, **details), "fake")
+
+
+def wait_for(condition):
+    deadline = time.monotonic() + 90
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.01)
+
+
+def journal(folder):
+    path = folder / "out" / "cells.jsonl"
+    return [json.loads(line) for line in path.read_text().split("\n")[:-1]] if path.exists() else []
+
+
+def survivors(folder):
+    """Other processes that work in the folder."""
+    return [p for p in psutil.process_iter(["cwd"]) if p.info["cwd"] == str(folder) and p != psutil.Process()]
+
+
+def launch(*arguments):
+    return subprocess.Popen([OPFBENCH, "run", *arguments], stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True)

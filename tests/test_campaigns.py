@@ -1,83 +1,29 @@
 """Whole runs of the installed command, in folders of their own."""
 
 import json
+import re
 import resource
 import signal
 import subprocess
-import sys
-import time
 from pathlib import Path
 
 import psutil
 import pytest
-from helpers import OPFBENCH, PLAIN, ROOT, case_file, opfbench, rows, stored
+from helpers import (
+    OPFBENCH,
+    TAMPERERS,
+    case_file,
+    journal,
+    launch,
+    opfbench,
+    rows,
+    stored,
+    survivors,
+    wait_for,
+)
 
-SOLVERS = """
-import ctypes, os, subprocess, sys, time
-from dataclasses import replace
-import solvers
-from neighbour import NAME
-
-def good(network, k=0):
-    with open(os.environ.get("CALLS", os.devnull), "a") as calls:
-        print(k, file=calls)
-    time.sleep(0.03)
-    return solvers.solve(network, NAME)  # "iliv-adaptive"
-
-def hang(network):
-    subprocess.Popen([sys.executable, "-c", "import time; time.sleep(600)", os.getcwd()], start_new_session=True)
-    time.sleep(600)
-
-def abort(network):
-    print("last words")
-    ctypes.string_at(0)
-
-def eat(network):
-    kept = []
-    for _ in range(200):
-        kept.append(b"x" * 20_000_000)
-
-def flood(network):
-    while True:
-        print("x" * 1_000_000)
-
-def lie(network):
-    answer = good(network)
-    return replace(answer, pg=answer.pg / 2)
-"""
 GRID = ["--case", "a.m", "--solver", "mine.py:good", "--rounds", "1", "--no-report", "--out", "out"]
 GRID += [f"--set=k={k}" for k in range(12)]
-
-
-@pytest.fixture
-def folder(tmp_path, monkeypatch):
-    case_file(tmp_path, SOLVERS, "mine.py")
-    case_file(tmp_path, "NAME = 'iliv-adaptive'", "neighbour.py")
-    case_file(tmp_path, PLAIN, "a.m")
-    monkeypatch.setenv("CALLS", str(tmp_path / "calls"))
-    monkeypatch.chdir(tmp_path)
-    return tmp_path
-
-
-def wait_for(condition):
-    deadline = time.monotonic() + 90
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.01)
-
-
-def journal(folder):
-    path = folder / "out" / "cells.jsonl"
-    return [json.loads(line) for line in path.read_text().split("\n")[:-1]] if path.exists() else []
-
-
-def survivors(folder):
-    """Other processes that work in the folder."""
-    return [p for p in psutil.process_iter(["cwd"]) if p.info["cwd"] == str(folder) and p != psutil.Process()]
-
-
-def launch(*arguments):
-    return subprocess.Popen([OPFBENCH, "run", *arguments], stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True)
 
 
 def test_a_run_among_the_users_own_files(folder):
@@ -178,66 +124,77 @@ def test_a_dry_run_lists_and_writes_nothing(folder):
     assert not (folder / "out").exists() and not (folder / "calls").exists()
 
 
-def answers(cells):
-    return {
-        name: [cell["extra_info"][key] for key in ("status", "objective", "iterations")] for name, cell in cells.items()
-    }
+def test_solvers_that_tamper_are_wrong_and_harm_no_other_round_or_cell(folder):
+    watch = "\ndef watched(network):\n    print('load', network.buses.load.real.sum())\n    return loads(network)\n"
+    case_file(folder, TAMPERERS + watch, "bad.py")
+    names = ("honest", "loads", "limits", "costs", "swap", "patch", "watched")
+    opfbench("run", "--case=a.m", *(f"--solver=bad.py:{name}" for name in names), "--rounds=3", *GRID[6:9])
+    cells = {name.rpartition(":")[2]: cell["extra_info"] for name, cell in stored(folder / "out").items()}
+    assert cells.pop("honest")["objective"] == pytest.approx(3689.02, rel=1e-5)
+    assert {cell["verdict"] for cell in cells.values()} == {"wrong"}
+    assert [name for name, cell in cells.items() if "changed its input" not in cell["message"]] == ["patch"]
+    seen = (folder / "out" / cells["watched"]["log"]).read_text().splitlines()
+    assert len(seen) >= 2 and len(set(seen)) == 1
+    opfbench("verify", "out")
 
 
-def test_a_cluster_that_loses_a_worker_gives_the_serial_answers(folder, tmp_path_factory):
-    elsewhere, dask = tmp_path_factory.mktemp("workers"), str(Path(OPFBENCH).with_name("dask"))
-    grid = ["--case=a.m", "--case=case14", "--case=case30", *GRID[2:7], *GRID[-4:]]
-    opfbench("run", *grid, "--out", "serial")
-    local = [
-        "--host",
-        "127.0.0.1",
-        "--no-dashboard",
-        "--dashboard-address",
-        "127.0.0.1:0",
-        "--scheduler-file",
-        "s.json",
-    ]
-    cluster = [subprocess.Popen([dask, "scheduler", "--port", "0", *local], cwd=elsewhere, stderr=subprocess.DEVNULL)]
-    try:
-        wait_for(lambda: (elsewhere / "s.json").exists() and (elsewhere / "s.json").read_text().endswith("}"))
-        worker = [dask, "worker", "--no-nanny", "--nthreads", "1", *local]
-        cluster += [subprocess.Popen(worker, cwd=elsewhere, stderr=subprocess.DEVNULL) for _ in range(2)]
-        process = launch(
-            *grid, "--out", "out", "--scheduler", json.loads((elsewhere / "s.json").read_text())["address"]
-        )
-        wait_for(lambda: journal(folder))
-        (folder / "a.m").unlink()  # workers need no shared disk
-        port = int(journal(folder)[0]["extra_info"]["worker"].rpartition(":")[2])
-        next(p for p in cluster[1:] if port in [c.laddr.port for c in psutil.Process(p.pid).net_connections()]).kill()
-        assert "lost the worker" in process.communicate(timeout=120)[1] and process.returncode == 0
-    finally:
-        for member in cluster:
-            member.kill()
-            member.wait()
-    cells = stored(folder / "out")
-    assert answers(cells) == answers(stored(folder / "serial"))
-    assert len({(cell["extra_info"]["case"], cell["extra_info"]["worker"]) for cell in cells.values()}) == 3
-    wait_for(lambda: not survivors(elsewhere))
-
-
-def test_local_jobs_listen_on_loopback_only(folder):
-    command = f"command:{sys.executable} external_solver.py {{case}} {{solution}}"
-    case_file(folder, (ROOT / "examples/external_solver.py").read_text(), "external_solver.py")
-    process = launch(
-        "--case=a.m",
-        "--case=case9",
-        "--solver",
-        command,
-        "--solver=mine.py:good",
-        "--rounds=1",
-        "--no-report",
-        "--out=out",
-        "--jobs",
-        "2",
+def test_a_wrong_answer_in_any_round_shows(folder):
+    once = (
+        "from mine import *\ncalls = []\ndef solve(n):\n    calls.append(1)\n    return (good, lie)[len(calls) == 1](n)"
     )
-    wait_for(lambda: journal(folder))
-    family = [psutil.Process(process.pid), *psutil.Process(process.pid).children()]
-    assert {c.laddr.ip for member in family for c in member.net_connections() if c.status == "LISTEN"} == {"127.0.0.1"}
+    case_file(folder, once, "once.py")
+    opfbench("run", "--case=a.m", "--solver=once.py:solve", "--rounds=3", *GRID[6:9])
+    assert stored(folder / "out")["a/once.py:solve"]["extra_info"]["verdict"] == "wrong"
+
+
+def test_a_fault_of_the_machine_is_not_a_result(folder):
+    """IPOPT's model file is larger than the limit, and the journal is not."""
+
+    def small_files():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (40_000, 40_000))
+
+    command = [OPFBENCH, "run", "--case=case118", "--solver=ipopt", "--solver=mine.py:good", *GRID[4:9]]
+    full = subprocess.run(command, preexec_fn=small_files, capture_output=True, text=True)
+    assert full.returncode == 2 and "File too large" in full.stderr and "--resume" in full.stderr
+    assert [cell["name"] for cell in journal(folder)] == ["case118/mine.py:good"]
+    opfbench("run", "--resume", *GRID[6:9])
+    assert {cell["extra_info"]["verdict"] for cell in stored(folder / "out").values()} == {"feasible"}
+
+
+def test_a_cell_that_is_killed_from_outside_runs_again(folder):
+    (folder / "calls.hold").touch()
+    process = launch("--case=a.m", "--solver=mine.py:held", *GRID[4:9])
+    wait_for((folder / "calls.held").exists)
+    (folder / "calls.hold").unlink()
+    psutil.Process(process.pid).children(recursive=True)[-1].kill()
     process.communicate()
-    assert [cell["extra_info"]["verdict"] for cell in stored(folder / "out").values()] == ["feasible"] * 4
-    wait_for(lambda: not survivors(folder))
+    assert stored(folder / "out")["a/mine.py:held"]["extra_info"]["verdict"] == "feasible"
+
+
+@pytest.mark.parametrize("threaded", [False, True])
+def test_a_cell_gets_a_clean_process(folder, monkeypatch, threaded):
+    if threaded:
+        (folder / "site").mkdir()
+        idle = "import threading, time\nthreading.Thread(target=time.sleep, args=[600], daemon=True).start()"
+        case_file(folder, idle, "site/sitecustomize.py")
+        monkeypatch.setenv("PYTHONPATH", str(folder / "site"))
+    monkeypatch.setenv("MALLOC_TRIM_THRESHOLD_", "65536")
+    monkeypatch.setenv("OPENBLAS_NUM_THREADS", "4")
+    chosen = ["--solver=iliv-adaptive", "--solver=mine.py:look", "--solver=mine.py:threads"]
+    error = opfbench("run", "--case=a.m", *chosen, *GRID[4:9]).stderr
+    assert re.search(r"3/3 cells, 0 failed, [\d:]+ spent, 00:00 left", error)
+    cells = {name: cell["extra_info"] for name, cell in stored(folder / "out").items()}
+    assert {cell["verdict"] for cell in cells.values()} == {"feasible"}
+    seen = cells["a/mine.py:look"]["details"]
+    assert seen["forked"] is not threaded and "MALLOC_TRIM_THRESHOLD_" not in seen["variables"]
+    assert cells["a/mine.py:look"]["environment"].items() <= seen["variables"].items()
+    assert seen["variables"]["OPENBLAS_NUM_THREADS"] == "1"
+
+
+def test_a_solver_that_is_edited_during_the_run_stops_it(folder):
+    case_file(folder, "def solve(network):\n    print('#', file=open(__file__, 'a'), flush=True)\n", "edit.py")
+    assert (
+        "changed during the run"
+        in opfbench("run", "--case=a.m", "--solver=edit.py:solve", "--out=out", status=2).stderr
+    )
+    assert not journal(folder)

@@ -4,7 +4,6 @@ import argparse
 import os
 import signal
 import sys
-import time
 from contextlib import closing
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -12,9 +11,11 @@ from tempfile import TemporaryDirectory
 import pytest
 
 from bench.plan.cells import Budget
+from bench.plan.selection import plain_run
 from bench.run.campaign import Campaign
-from bench.store.playback import BenchSession
-from bench.store.records import Record
+from bench.store.contents import RESULTS
+from bench.store.playback import Playback
+from cases import InputError
 
 _BENCH = Path(__file__).absolute().parent.parent
 
@@ -23,16 +24,28 @@ def main(options: argparse.Namespace) -> int:
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # a batch system's notice is as good as Ctrl-C
     with closing(Campaign(options, Budget())) as campaign:
         if options.dry_run:
-            print("\n".join(sorted(cell.name for cell in campaign.plan.cells)))
-            print(f"{len(campaign.plan.cells)} cells; nothing was run", file=sys.stderr)
+            print("\n".join(sorted(campaign.to_run)))
+            print(f"{len(campaign.to_run)} cells; nothing was run", file=sys.stderr)
             return 0
-        session, console = BenchSession(campaign, report=not options.no_report), Console(campaign)
-        campaign.on_finished = console.show
-        status = run_pytest([session, console])
-    if session.error:
-        raise session.error
-    print("\n".join(session.lines), file=sys.stdout if status == pytest.ExitCode.OK else sys.stderr)
+        playback = Playback(campaign, report=not options.no_report)
+        status = run_pytest([playback])
+    if playback.error:
+        raise playback.error
+    print("\n".join(playback.lines), file=sys.stdout if status == pytest.ExitCode.OK else sys.stderr)
     return {pytest.ExitCode.OK: 0, pytest.ExitCode.INTERRUPTED: 130}.get(pytest.ExitCode(status), 1)
+
+
+def results_of(options: argparse.Namespace) -> bytes:
+    """results.json of a selection, by default `smoke`, from a folder that is not kept."""
+    options.suite = options.suite or "smoke"
+    with (
+        TemporaryDirectory(prefix="opfbench-") as name,
+        closing(Campaign(plain_run(options, Path(name)), Budget())) as campaign,
+    ):
+        playback = Playback(campaign, report=False)
+        if run_pytest([playback]) != pytest.ExitCode.OK:
+            raise playback.error or InputError("the run was stopped before its end")
+        return Path(name, RESULTS).read_bytes()
 
 
 def run_pytest(plugins: list[object]) -> int:
@@ -46,24 +59,11 @@ def run_pytest(plugins: list[object]) -> int:
             *("--noconftest", "--assert=plain", "--capture=no", "--exitfirst", f"--benchmark-storage={storage}"),
             *("-p", "pytest_benchmark.plugin", "-p", "no:terminal", "-p", "no:cacheprovider", "-p", "no:logging"),
         ]
-        return pytest.main(arguments, plugins)
+        return pytest.main(arguments, [*plugins, _Faults()])
 
 
-class Console:
-    """Progress: one line that updates on a terminal, and a line now and then elsewhere."""
-
-    def __init__(self, campaign: Campaign) -> None:
-        self._campaign, self._began, self._shown = campaign, time.monotonic(), 0.0
-
-    def show(self, record: Record) -> None:
-        done, total, now = len(self._campaign.journal.records), len(self._campaign.plan.cells), time.monotonic()
-        line = f"[{done}/{total}] {now - self._began:.0f} s  {record.extra_info['status']}  {record.name}"
-        if sys.stderr.isatty():
-            width = os.get_terminal_size(sys.stderr.fileno()).columns or 80
-            print(f"\r\x1b[K{line[: width - 1]}", end="\n" * (done == total), file=sys.stderr, flush=True)
-        elif now - self._shown > 10 or done == total:
-            self._shown = now
-            print(line, file=sys.stderr, flush=True)
+class _Faults:
+    """Shows faults of the harness, for pytest's own terminal is off."""
 
     def pytest_exception_interact(self, report: pytest.TestReport) -> None:
         print(report.longrepr, file=sys.stderr)

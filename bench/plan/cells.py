@@ -5,6 +5,7 @@ from typing import Any
 
 from bench.plan.problems import Problem
 from bench.plan.solver_code import SolverCode
+from cases import FEASIBILITY_TOLERANCE
 from solvers import Start
 from solvers.options import spell
 
@@ -28,8 +29,15 @@ class Cell:
     options: dict[str, Any]  #: those, and the solver's defaults
     start: str = DEFAULT_START
     start_point: Start | None = None  #: where the start is a file
-    identity: str = ""  #: a hash of the solver's code and the start's file
-    rounds: int = Budget.rounds  #: if the budget's seconds allow them
+    identity: str = ""  #: hashes of the solver's files, of its installed package and of the start's file, joined
+    solver_hash: str | None = None  #: of a user's solver
+    accuracy: float = FEASIBILITY_TOLERANCE  #: as the solver declared it before it saw any case
+    budget: Budget = Budget()
+
+    @property
+    def signature(self) -> str:
+        """A stored cell of this name is this cell if its signature is the same."""
+        return f"{self.identity} {sorted(self.options.items())}"
 
     @property
     def name(self) -> str:

@@ -3,7 +3,7 @@
 import hashlib
 import random
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
 from itertools import product
@@ -20,6 +20,7 @@ from bench.run.sandbox import Sandbox
 from cases import InputError
 from cases.errors import nearest
 from solvers import get_solver
+from solvers.document import strict
 from solvers.options import parse_setting
 from solvers.starts import is_named_start, resolve_start
 
@@ -30,53 +31,65 @@ _ROUNDS_PER_SOLVER, _MOST_ROUNDS = 80, 20  # a round's time scatters by about 10
 
 @dataclass(frozen=True)
 class Plan:
+    selection: Selection
     suite: str
     seed: int
     budget: Budget
     cells: list[Cell]  #: in the seeded random order in which they run
 
-    @property
-    def warnings(self) -> list[str]:
-        networks = {cell.problem.source: cell.problem.network for cell in self.cells}
-        return sorted(f"{network.name}: {message}" for network in networks.values() for message in network.warnings)
-
 
 def make_plan(selection: Selection, sandbox: Sandbox, budget: Budget) -> Plan:
-    suite, forced = _chosen_suite(selection), _settings(selection.set)
+    """The limits in `budget` hold where neither the selection nor its suite sets any."""
+    suite, forced = _chosen_suite(selection), settings_grid(selection.set)
     inspected = [_inspect(sandbox, entry, suite, forced) for entry in suite.solvers]
-    valid = sorted({key for found in inspected for options in found["grid"] for key in options[1]})
-    for key in (*suite.options, *forced):
-        if key not in valid and (key in forced or not selection.solver):
-            raise InputError(
-                f"no chosen solver has the option {key!r}.{nearest(key, valid)} Their options are: "
-                f"{', '.join(valid) or 'none'}."
-            )
+    if not selection.derived:
+        valid = {key for found in inspected for _, options in found["grid"] for key in options}
+        require_options([*forced, *(() if selection.solver else suite.options)], valid)
     problems = load_problems(suite)
-    cells: dict[str, Cell] = {}
-    for entry, found in zip(suite.solvers, inspected, strict=True):
-        for cell in _cells(entry, found, suite, problems):
-            twin = cells.setdefault(cell.name, cell)
-            if twin.code != cell.code or twin.options != cell.options:
-                raise InputError(f"two different cells are called {cell.name}; give one of the solvers another label")
-    if not cells:
+    cells = _distinct(
+        cell
+        for entry, found in zip(suite.solvers, inspected, strict=True)
+        for cell in _cells(entry, found, suite, problems)
+    )
+    if not cells and not selection.derived:
         raise InputError("no solver applies to any of the cases; check the solvers' `cases` patterns")
+    budget = replace(budget, timeout=suite.timeout or budget.timeout, memory=suite.memory or budget.memory)
+    budget = replace(budget, rounds=selection.rounds or budget.rounds)
     rounds = {
         solver: selection.rounds or max(budget.rounds, min(ceil(_ROUNDS_PER_SOLVER / count), _MOST_ROUNDS))
-        for solver, count in Counter(cell.label for cell in cells.values()).items()
+        for solver, count in Counter(cell.label for cell in cells).items()
     }
-    ordered = [replace(cell, rounds=rounds[cell.label]) for _, cell in sorted(cells.items())]
+    ordered = [replace(cell, budget=replace(budget, rounds=rounds[cell.label])) for cell in cells]
     random.Random(suite.seed).shuffle(ordered)
-    budget = replace(budget, rounds=selection.rounds or budget.rounds, timeout=suite.timeout, memory=suite.memory)
-    return Plan(suite.name, suite.seed, budget, ordered)
+    return Plan(selection, suite.name, suite.seed, budget, ordered)
+
+
+def require_options(keys: Iterable[str], valid: set[str]) -> None:
+    for key in keys:
+        if key not in valid:
+            raise InputError(
+                f"no chosen solver has the option {key!r}.{nearest(key, valid)} Their options are: "
+                f"{', '.join(sorted(valid)) or 'none'}."
+            )
+
+
+def _distinct(cells: Iterable[Cell]) -> list[Cell]:
+    by_name: dict[str, Cell] = {}
+    for cell in cells:
+        twin = by_name.setdefault(cell.name, cell)
+        if twin.code != cell.code or twin.options != cell.options:
+            raise InputError(f"two different cells are called {cell.name}; give one of the solvers another label")
+    return [by_name[name] for name in sorted(by_name)]
 
 
 def _chosen_suite(selection: Selection) -> Suite:
     """--case and --solver replace the suite's lists. A solver that the suite has keeps its grid."""
-    folder = Path(selection.folder)
-    suite = read_suite(selection.suite or "paper", folder)
+    suite = read_suite(selection.suite or "paper", Path(selection.folder))
     if selection.case:
+        folder = Path(selection.case_folder or selection.folder)
         suite = replace(suite, cases=tuple(selection.case), case_folder=folder, exclude=(), min_buses=0, max_buses=None)
     if selection.solver:
+        folder = Path(selection.solver_folder or selection.folder)
         kept = (
             [e for e in suite.solvers if name in (e.name, e.label)] or [Entry(name, folder)]
             for name in selection.solver
@@ -88,7 +101,7 @@ def _chosen_suite(selection: Selection) -> Suite:
     return replace(suite, **{name: value for name, value in overrides.items() if value is not None})
 
 
-def _settings(typed: list[str]) -> Grid:
+def settings_grid(typed: list[str]) -> Grid:
     grid: dict[str, tuple[Any, ...]] = {}
     for key, value in map(parse_setting, typed):
         grid[key] = (*grid.get(key, ()), value)
@@ -105,7 +118,9 @@ def _inspect(sandbox: Sandbox, entry: Entry, suite: Suite, forced: Grid) -> dict
         "own": entry.options,
         "forced": forced,
     }
-    outcome = sandbox.call(f"{__name__}:option_grid", arguments, solver=code.name, timeout=_IMPORT_SECONDS)
+    outcome = sandbox.call(f"{__name__}:option_grid", arguments, code.built_ins(), timeout=_IMPORT_SECONDS)
+    if outcome.failure == "machine":
+        raise InputError(outcome.message)
     if outcome.failure:
         raise InputError(f"{entry.name} fails to load: {outcome.message}")
     if "error" in outcome.value:
@@ -125,11 +140,13 @@ def option_grid(name: str, label: str, shared: Grid, own: Grid, forced: Grid) ->
     except InputError as error:
         return {"error": str(error)}
     pairs = [({key: options[key] for key in grid}, options) for options in complete]
-    return {"grid": pairs, "takes_start": solver.takes("start"), "digest": installed_digest(name)}
+    found = {"takes_start": solver.takes("start"), "digest": installed_digest(name), "accuracy": float(solver.accuracy)}
+    return {**found, "grid": strict(pairs)}
 
 
 def _cells(entry: Entry, found: dict[str, Any], suite: Suite, problems: list[Problem]) -> Iterator[Cell]:
     code = found["code"]
+    solver_hash = code.digest() if code.files or code.program else found["digest"] or None
     problems = [p for p in problems if any(fnmatchcase(p.name.partition("@")[0], pattern) for pattern in entry.cases)]
     for start in entry.starts or suite.starts or (DEFAULT_START,):
         if start != DEFAULT_START and not found["takes_start"]:
@@ -141,7 +158,8 @@ def _cells(entry: Entry, found: dict[str, Any], suite: Suite, problems: list[Pro
         for problem in problems:
             point = resolve_start(problem.network, file) if file else None
             for chosen, options in found["grid"]:
-                yield Cell(problem, entry.label or entry.name, code, chosen, options, start, point, identity)
+                label, accuracy = entry.label or entry.name, found["accuracy"]
+                yield Cell(problem, label, code, chosen, options, start, point, identity, solver_hash, accuracy)
 
 
 def _start_file(start: str, suite: Suite) -> Path | None:

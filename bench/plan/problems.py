@@ -28,6 +28,7 @@ class Problem:
     reference: Reference | None = None
     load_step: int | None = None
     previous: Network | None = None  #: the network one load step earlier
+    in_catalogue: bool = False  #: its name is enough to get this network on any machine
 
     @property
     def name(self) -> str:
@@ -50,7 +51,9 @@ def load_problems(suite: Suite) -> list[Problem]:
         if in_pglib or len(network.buses) in sizes:
             if source not in known and stems[network.name] > 1:
                 network = replace(network, name=os.path.relpath(source, suite.case_folder))
-            problems.append(Problem(source, network, network.fingerprint(), reference(source)))
+            problems.append(
+                Problem(source, network, network.fingerprint(), reference(source), in_catalogue=source in known)
+            )
     if not problems:
         raise InputError("no case is left to run; check the cases, the exclusions and the limits on buses")
     if suite.loads is None:

@@ -4,6 +4,7 @@ import argparse
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, fields
+from pathlib import Path
 from typing import Any
 
 
@@ -21,6 +22,10 @@ class Selection:
     rounds: int | None = None
     timeout: float | None = None
     memory: float | None = None
+    #: These three are for a selection that was made by changing part of an earlier one.
+    derived: bool = False  #: so some of its options and solvers may apply to nothing
+    case_folder: str | None = None  #: in place of `folder`
+    solver_folder: str | None = None
 
 
 def given(options: argparse.Namespace) -> dict[str, Any]:
@@ -29,8 +34,14 @@ def given(options: argparse.Namespace) -> dict[str, Any]:
     return {name: value for name, value in values.items() if value not in (None, [])}
 
 
+def plain_run(options: argparse.Namespace, folder: Path) -> argparse.Namespace:
+    """The options of `run` for a command that has only those of a selection: serial, and into a new folder."""
+    unused = dict.fromkeys(("resume", "extend", "retry", "jobs", "scheduler"))
+    return argparse.Namespace(**vars(options) | unused | {"out": folder})
+
+
 def add_selection_options(add: Callable[..., Any]) -> None:
-    add("--suite", metavar="NAME|FILE.toml", help="the suite (default: paper)")
+    add("--suite", metavar="NAME|FILE.toml", help="the suite (default: paper for `run`, else smoke)")
     add("--case", action="append", help="a case, or a pattern, in place of the suite's; may be repeated")
     add("--solver", action="append", help="a solver in place of the suite's; may be repeated")
     add(
@@ -49,7 +60,9 @@ def add_selection_options(add: Callable[..., Any]) -> None:
 def add_run_options(add: Callable[..., Any]) -> None:
     add_selection_options(add)
     add("--out", metavar="DIR", help="the folder for the results (default: a new one under results/)")
-    add("--resume", action="store_true", help="run only the cells that the folder lacks")
+    add("--resume", action="store_true", help="finish an interrupted run")
+    add("--extend", action="store_true", help="add the selected cells to the folder, and keep all that it has")
+    add("--retry", action="store_true", help="run again the cells that ended in an error or at a time or memory limit")
     add("--jobs", type=whole_from(1), metavar="N", help="run on N local Dask workers")
     add("--scheduler", metavar="ADDRESS", help="run on an existing Dask cluster")
 

@@ -2,9 +2,11 @@
 
 import hashlib
 import os
+import re
 import shlex
 import sys
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 
 from solvers.external.command import COMMAND_PREFIX, split_command
@@ -17,10 +19,19 @@ _LARGEST_FILE = 64 * 2**20
 @dataclass(frozen=True)
 class SolverCode:
     name: str  #: for `solvers.solve`, with absolute paths
-    files: tuple[Path, ...] = ()
+    files: tuple[Path, ...] = ()  #: these travel to a worker
+    program: Path | None = None  #: one that is given by its absolute path, and must be on a worker already
 
     def digest(self) -> str:
-        return hashlib.sha256(b"\0".join(file.read_bytes() for file in self.files)).hexdigest()[:16]
+        files = filter(None, (*self.files, self.program))
+        return _digest(tuple((file, (stat := file.stat()).st_mtime_ns, stat.st_size) for file in files))
+
+    def built_ins(self) -> list[str]:
+        """The built-in solver that this is, or those that its file names, for the fork server to warm up."""
+        words = [self.name]
+        if is_file_solver(self.name):
+            words = re.findall(r"[\w-]+", split_name(self.name)[0].read_text(errors="replace"))
+        return sorted(BUILT_IN.keys() & words)
 
     def moved(self, new_paths: dict[Path, Path]) -> "SolverCode":
         """The same solver with its files somewhere else."""
@@ -30,6 +41,12 @@ class SolverCode:
             return SolverCode(COMMAND_PREFIX + shlex.join(moved))
         file, _, function = self.name.rpartition(":")
         return SolverCode(f"{new_paths[Path(file)]}:{function}") if self.files else self
+
+
+@cache
+def _digest(files: tuple[tuple[Path, int, int], ...]) -> str:
+    """The times and sizes are only the key of the cache, which makes it cheap to ask after every cell."""
+    return hashlib.sha256(b"\0".join(file.read_bytes() for file, _, _ in files)).hexdigest()[:16]
 
 
 def locate(name: str, folder: Path) -> SolverCode:
@@ -42,7 +59,7 @@ def locate(name: str, folder: Path) -> SolverCode:
 
 
 def _locate_command(words: list[str], folder: Path) -> SolverCode:
-    """An argument that names a file is part of the solver. So is the program, if it is given by a relative path."""
+    """An argument that names a file is part of the solver. So is the program, if it is given by its path."""
     files: list[Path] = []
     for position, word in enumerate(words):
         path = Path(os.path.normpath(folder / word))
@@ -50,7 +67,9 @@ def _locate_command(words: list[str], folder: Path) -> SolverCode:
             words[position] = os.fspath(path)
             if path.stat().st_size <= _LARGEST_FILE:
                 files += source_files(path) if path.suffix == ".py" else [path]
-    return SolverCode(COMMAND_PREFIX + shlex.join(words), tuple(files))
+    program = Path(words[0])
+    installed = program.is_absolute() and program.is_file() and program not in files
+    return SolverCode(COMMAND_PREFIX + shlex.join(words), tuple(files), program if installed else None)
 
 
 def installed_digest(name: str) -> str:

@@ -1,26 +1,27 @@
-"""A plan being carried out: cells run here or on a cluster, and are kept in a journal."""
+"""Take cells through their whole life: planned, run here or on a cluster, judged, and stored."""
 
 import argparse
-import os
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, closing
-from dataclasses import asdict
 from pathlib import Path
-from typing import Any
+from typing import TextIO
 
-from bench import ONE_THREAD
+from bench.judge.cell import judge_cell
+from bench.judge.faults import machine_fault
+from bench.plan import work
 from bench.plan.cells import Budget, Cell
 from bench.plan.expand import Plan, make_plan
 from bench.plan.selection import Selection, given
-from bench.run.control import CONTROL_VERSION
-from bench.run.environment import code_digest, versions
-from bench.run.sandbox import Sandbox
-from bench.store.journal import MANIFEST, Journal, read_manifest
-from bench.store.records import Record, run_cell
+from bench.run.jobs import measure_cell
+from bench.run.progress import Progress
+from bench.run.sandbox import Outcome, Sandbox
+from bench.store.contents import Contents, read_contents
+from bench.store.journal import Journal
+from bench.store.manifest import MANIFEST
+from bench.store.records import Record
 from cases import InputError
-from solvers import FORMAT_VERSION
 
 RESULTS_FOLDER = Path("results")
 
@@ -32,94 +33,98 @@ class Campaign:
         if options.jobs and options.scheduler:
             raise InputError("give --jobs or --scheduler, not both")
         self._options, self._exits = options, ExitStack()
-        self._folder = Path(options.out) if options.out else _latest_folder() if options.resume else None
-        self._selection = _selection(options, self._folder)
-        self._sandbox = self._exits.enter_context(Sandbox())
+        continues = options.resume or options.extend or options.retry
+        self._folder = Path(options.out) if options.out else _latest_folder() if continues else None
+        self.sandbox = self._exits.enter_context(Sandbox())
         try:
-            self.plan = make_plan(self._selection, self._sandbox, budget)
+            begun = continues and self._folder and (self._folder / MANIFEST).exists()
+            contents = read_contents(self._folder) if begun and self._folder else Contents()
+            self._work = self._plan(contents, budget)
         except BaseException:
             self.close()
             raise
-        self.on_finished: Callable[[Record], None] = lambda _: None
-        self._remote: Iterator[Record] | None = None
-        self._settled: set[str] = set()
+        self.to_run = {cell.name: cell for cell in self._work.cells}
+        self.kept = sorted(contents.records.keys() - self.to_run.keys())
+        self.faults: dict[str, str] = {}  #: cells that the machine could not run, and why
+        self._unsettled = set(self.to_run)
+        self._remote: Iterator[str] | None = None
 
-    def open(self, cells: list[Cell]) -> None:
-        """Take the folder, and start any workers. `cells` are those of the plan that will be asked for."""
+    def _plan(self, contents: Contents, budget: Budget) -> work.Work:
+        def plan(selection: Selection, budget: Budget) -> Plan:
+            return make_plan(selection, self.sandbox, budget)
+
+        options, typed = self._options, given(self._options)
+        grows = options.extend or options.retry
+        if grows and contents.requests:
+            return work.grown_work(typed, contents, plan, budget, options.extend, options.retry)
+        if grows and not (options.extend and work.stands_alone(typed)):
+            raise InputError(f"{self._folder} holds no campaign to extend or retry; check --out")
+        if not contents.records and len(contents.requests) <= 1:
+            return work.fresh_work(typed, contents, plan, budget)
+        try:
+            return work.resumed_work(typed, contents, plan, budget)
+        except work.Changed as change:
+            raise InputError(
+                f"cannot resume {self._folder}: {change}. Undo the change, pass --extend, or choose another --out"
+            ) from None
+
+    def open(self, names: list[str], console: TextIO | None = None) -> None:
+        """Take the folder, and start any workers. `names` are the cells that will be asked for."""
         if hasattr(self, "journal"):
             return
-        for warning in self.plan.warnings:
-            print(f"warning: {warning}", file=sys.stderr)
-        folder = self._folder or new_folder(self.plan.suite)
-        self.journal = self._exits.enter_context(closing(Journal(folder, self._manifest(), self._options.resume)))
-        self._settled = set(self.journal.records)
-        missing = [cell for cell in cells if cell.name not in self._settled]
-        if missing and (self._options.scheduler or (self._options.jobs or 1) > 1):
+        cells = [self.to_run[name] for name in names if name in self.to_run]
+        for warning in (*self._work.warnings, *_case_warnings(cells)):
+            print(f"warning: {warning}", file=console or sys.stderr)
+        folder = self._folder or new_folder(self._work.added[0].suite)
+        self.journal = self._exits.enter_context(closing(Journal(folder)))
+        self.journal.begin(self._work.earlier, self._work.added)
+        self._progress = Progress(len(cells), console)
+        if cells and (self._options.scheduler or (self._options.jobs or 1) > 1):
             from bench.run.cluster import Dispatcher, connect
 
-            self._sandbox.close()
+            self.sandbox.close()
             client = self._exits.enter_context(connect(self._options.jobs, self._options.scheduler))
-            self._remote = Dispatcher(client, missing, self.plan.budget, self._keep).settled()
+            self._remote = Dispatcher(client, cells, self.keep).settled()
 
-    def record(self, cell: Cell) -> Record:
-        """The cell's record, from the journal or by running it."""
-        while cell.name not in self._settled:
+    def record(self, name: str) -> Record | None:
+        """The cell's record, from the journal or by running it. None if a fault of the machine prevented that."""
+        while name in self._unsettled:
             if self._remote is None:
-                self.settle(run_cell(self._sandbox, cell, self.plan.budget))
+                self.settle(self.to_run[name], measure_cell(self.sandbox, self.to_run[name]))
             else:
-                self._settled.add(next(self._remote).name)
-        return self.journal.records[cell.name]
+                self._unsettled.discard(next(self._remote))
+        return None if name in self.faults else self.journal.contents.records[name]
 
-    def settle(self, record: Record) -> None:
-        """Keep a cell's final record."""
-        self._keep(record)
-        self._settled.add(record.name)
+    def settle(self, cell: Cell, outcome: Outcome) -> None:
+        self.keep(cell, outcome)
+        self._unsettled.discard(cell.name)
 
-    def _keep(self, record: Record) -> None:
-        self.journal.add(record)
-        self.on_finished(record)
-
-    def _manifest(self) -> dict[str, Any]:
-        return {
-            "format_version": FORMAT_VERSION,
-            "selection": asdict(self._selection),
-            "code": code_digest(),
-            "versions": versions(),
-            "settings": {"seed": self.plan.seed, **asdict(self.plan.budget)},
-            "cases": {cell.problem.name: cell.problem.fingerprint for cell in self.plan.cells},
-            "cells": {cell.name: f"{cell.identity} {sorted(cell.options.items())}" for cell in self.plan.cells},
-        }
+    def keep(self, cell: Cell, outcome: Outcome) -> None:
+        """Judge a cell and store it. A later outcome of the same cell replaces this one."""
+        if not cell.identity.startswith(cell.code.digest()):
+            raise InputError(f"the code of {cell.label} changed during the run; --extend runs all of its cells again")
+        if fault := machine_fault(outcome):
+            self.faults[cell.name] = fault
+            self._progress.count(cell.name, failed=True)
+            return
+        self.faults.pop(cell.name, None)
+        record = judge_cell(cell, outcome)
+        self.journal.add(record, cell.problem)
+        self._progress.count(cell.name, record.failed)
 
     def close(self) -> None:
         self._exits.close()
 
 
-def run_info(plan: Plan) -> dict[str, Any]:
-    """What is stored once per run, under the key `opfbench`."""
-    return {
-        "format_version": FORMAT_VERSION,
-        "suite": plan.suite,
-        "seed": plan.seed,
-        "budget": asdict(plan.budget),
-        "threads": ONE_THREAD,
-        "versions": versions(),
-        "code": code_digest(),
-        "control_version": CONTROL_VERSION,
-    }
-
-
-def _selection(options: argparse.Namespace, folder: Path | None) -> Selection:
-    """A bare --resume repeats the selection that started the campaign."""
-    typed = given(options)
-    if options.resume and folder and (folder / MANIFEST).exists() and not typed.keys() & {"suite", "case", "solver"}:
-        return Selection(**read_manifest(folder)["selection"] | typed)
-    return Selection(os.getcwd(), **typed)
+def _case_warnings(cells: list[Cell]) -> list[str]:
+    networks = {cell.problem.source: cell.problem.network for cell in cells}
+    return sorted(f"{network.name}: {message}" for network in networks.values() for message in network.warnings)
 
 
 def _latest_folder() -> Path:
     manifests = sorted(RESULTS_FOLDER.glob(f"*/{MANIFEST}"), key=lambda path: path.stat().st_mtime)
     if not manifests:
-        raise InputError(f"there is nothing to resume under {RESULTS_FOLDER}/; name the folder with --out")
+        raise InputError(f"there is no campaign to continue under {RESULTS_FOLDER}/; name the folder with --out")
     return manifests[-1].parent
 
 

@@ -1,16 +1,45 @@
-"""What a measurement depends on besides its cell: the code, the libraries and the machine."""
+"""What a measurement depends on besides its cell: the code, the libraries, the variables and the machine."""
 
 import hashlib
 import os
 import platform
 import re
+import sys
+from collections.abc import Iterable
 from functools import cache
 from importlib.metadata import PackageNotFoundError, distribution, version
 from pathlib import Path
 
-from bench.run.sandbox import OUR_ROOT
+from bench import ONE_THREAD
+
+OUR_ROOT = Path(__file__).absolute().parents[2]
+
+#: Set for every cell.
+_CONTROLLED = {**ONE_THREAD, "PYTHONHASHSEED": "0", "PYTHONUNBUFFERED": "1"}
+#: Withheld from every cell: what launchers set for themselves, and what changes the speed of Python or its allocator.
+#: Dask's MALLOC_TRIM_THRESHOLD_ alone slows a solver that makes many small arrays by 30%.
+_WITHHELD = re.compile(
+    r"MALLOC_.*|Malloc.*|GLIBC_TUNABLES|PYTHON(MALLOC.*|DEVMODE|TRACEMALLOC|OPTIMIZE)|_*DASK_.*|PYTEST_.*"
+)
+#: Passed on and recorded, for they choose libraries, kernels or devices. The rest may hold secrets, so is left out.
+_RECORDED = re.compile(r"(OMP|KMP|GOMP|MKL|OPENBLAS|NUMBA|NPY|JAX|XLA|LD|DYLD)_.*|CUDA_VISIBLE_DEVICES")
 
 _LIBRARIES = ("opfbench", "numpy", "scipy", "highspy", "casadi", "pyomo", "pypower", "powerio", "pytest-benchmark")
+
+
+def cell_environment() -> dict[str, str]:
+    return {name: value for name, value in os.environ.items() if not _WITHHELD.fullmatch(name)} | _CONTROLLED
+
+
+def recorded_environment() -> dict[str, str]:
+    variables = sorted(cell_environment().items())
+    return {name: value for name, value in variables if name in _CONTROLLED or _RECORDED.fullmatch(name)}
+
+
+def python_command(module: str, folders: Iterable[str | Path]) -> list[str]:
+    """Runs a module's `main`, with our packages taken from these folders and not from the user's own."""
+    path = [os.fspath(folder) for folder in folders]
+    return [sys.executable, "-P", "-c", f"import sys; sys.path[:0] = {path!a}; from {module} import main; main()"]
 
 
 @cache

@@ -1,76 +1,114 @@
-"""Time one cell. This runs inside the sandbox."""
+"""Time one cell, and hand back its answers unjudged, as plain data. This runs in the solver's own process."""
 
+import cProfile
 import gc
+import marshal
 import warnings
-from dataclasses import replace
+from collections.abc import Callable
+from dataclasses import asdict, replace
 from typing import Any
 
-from bench.plan.cells import DEFAULT_START, PREVIOUS_START, Budget, Cell
-from bench.plan.problems import Problem
-from bench.plan.solver_code import SolverCode
+import solvers.run
+from bench.run.child import tick
 from bench.run.control import control_seconds
-from bench.run.fork_server import tick
-from cases import CaseWarning, InputError, load_case, reference
-from solvers import Solution, get_solver, solve, to_document
+from cases import CaseWarning, InputError, Network, load_case
+from solvers import Solution, get_solver, to_document
+
+#: The arrays of an answer, and their types.
+POINT = {"voltage": complex, "pg": float, "qg": float, "lmp": float}
 
 
-def measure(cell: Cell, budget: Budget) -> dict[str, Any]:
+def measure(rounds: int, seconds: float, **job: Any) -> dict[str, Any]:
     """A warm-up, then the rounds, each a fresh build and solve between two passes of the control workload.
 
-    A warm-up that takes longer than the budget is not repeated: first-call costs are then negligible, and it
+    A warm-up that takes longer than `seconds` is not repeated: first-call costs are then negligible, and it
     stands as the only round. So does one that fails with an error.
     """
-    get_solver(cell.code.name)
-    start = _start(cell)
-    controls, solutions = [control_seconds()], []
-
-    def one_round() -> None:
-        gc.collect()  # cheap: the keeper has frozen all that the libraries hold
-        tick()
-        solution = solve(cell.problem.network, cell.code.name, start=start, **cell.options)
-        solutions.append(replace(solution, compiled=None, restart={}))
+    one_round = _prepare(**job)
+    controls, solutions = [control_seconds()], [one_round()]
+    controls.append(control_seconds())
+    first = max(solutions[0].time.wall, 1e-9)
+    repeat = first <= seconds and solutions[0].status != "error"
+    for _ in range(min(rounds, int(seconds / first)) if repeat else 0):
+        solutions.append(one_round())
         controls.append(control_seconds())
-
-    one_round()
-    seconds = max(solutions[0].time.wall, 1e-9)
-    if seconds <= budget.seconds and solutions[0].status != "error":
-        del controls[0], solutions[0]
-        for _ in range(min(cell.rounds, int(budget.seconds / seconds))):
-            one_round()
-    shown = _representative(solutions)
-    if trace := shown.details.get("traceback"):
-        print(trace)
-        shown = replace(shown, details={})
-    return {"rounds": [s.time.cpu for s in solutions], "control": controls, "solution": to_document(shown, point=False)}
+    timed = solutions[repeat:]
+    return {
+        "times": [asdict(solution.time) for solution in timed],
+        "control": controls[repeat:],
+        "answers": _distinct_answers(timed, solutions[:repeat]),
+    }
 
 
-def measure_named(
-    case: str, solver: str, options: dict[str, Any], start: str, rounds: int, seconds: float
-) -> dict[str, Any]:
-    """`measure` for plain arguments. `bench.regress` calls this in other commits' code, so it must stay compatible."""
+def measure_named(case: str, solver: str, options: dict[str, Any], **rest: Any) -> dict[str, Any]:
+    """`measure` for the code of any commit, which reads the case itself and adds its own defaults."""
     try:
         options = get_solver(solver).resolve(solver, options)
         with warnings.catch_warnings(action="ignore", category=CaseWarning):
             network = load_case(case)
     except InputError as error:
         return {"unknown": str(error)}
-    problem = Problem(case, network, network.fingerprint(), reference(case))
-    cell = Cell(problem, solver, SolverCode(solver), options, options, start, rounds=rounds)
-    return {**measure(cell, Budget(seconds=seconds)), "case_hash": problem.fingerprint}
+    if rest.get("start") == "previous":
+        rest["previous"] = network
+    return {**measure(network=network, solver=solver, options=options, **rest), "case_hash": network.fingerprint()}
 
 
-def _start(cell: Cell) -> Any:
-    if cell.start == PREVIOUS_START:
-        earlier = solve(cell.problem.previous or cell.problem.network, cell.code.name, **cell.options)
-        if earlier.voltage is None:
-            raise RuntimeError(f"there is no earlier solution to start from: {earlier.message}")
-        return earlier
-    return None if cell.start == DEFAULT_START else cell.start_point or cell.start
+def profile(loops: int, **job: Any) -> bytes:
+    """cProfile's statistics of some rounds, after a warm-up."""
+    one_round, profiler = _prepare(**job), cProfile.Profile()
+    one_round()
+    for _ in range(loops):
+        profiler.runcall(one_round)
+    profiler.create_stats()
+    return marshal.dumps(profiler.stats)
 
 
-def _representative(solutions: list[Solution]) -> Solution:
-    """The round of median time among those with the worst verdict, so that an unreliable solver is seen."""
-    order = ("wrong", "unsolved", "approximate", "feasible")
-    worst = min((solution.verdict for solution in solutions), key=order.index)
-    alike = sorted((s for s in solutions if s.verdict == worst), key=lambda solution: solution.time.cpu)
-    return alike[len(alike) // 2]
+def _prepare(
+    network: Network, solver: str, options: dict[str, Any], start: Any = None, previous: Network | None = None
+) -> Callable[[], Solution]:
+    """With `previous`, the start is the solver's own answer on that network."""
+    get_solver(solver)
+    if previous is not None:
+        tick()
+        start = _attempt(previous, solver, options, None)
+        if start.voltage is None:
+            raise RuntimeError(f"there is no earlier solution to start from: {start.message}")
+
+    def one_round() -> Solution:
+        gc.collect()  # cheap: the fork server has frozen all that the libraries hold
+        tick()
+        return replace(_attempt(network, solver, options, start), compiled=None, restart={})
+
+    return one_round
+
+
+def _attempt(network: Network, solver: str, options: dict[str, Any], start: Any) -> Solution:
+    if hasattr(solvers.run, "attempt"):
+        return solvers.run.attempt(network, solver, options, start)
+    solution = solvers.solve(network, solver, start=start, **options)  # an older commit, under `regress`
+    return replace(solution, objective=solution.claimed_objective)
+
+
+def _distinct_answers(timed: list[Solution], untimed: list[Solution]) -> list[dict[str, Any]]:
+    """Each different answer once, as the round of median time gave it. Most solvers give only one."""
+    alike: dict[tuple[Any, ...], list[Solution]] = {}
+    for solution in sorted(timed, key=lambda solution: solution.time.cpu):
+        alike.setdefault(_key(solution), []).append(solution)
+    for solution in untimed:
+        alike.setdefault(_key(solution), [solution])
+    return [_plain(group[len(group) // 2]) for group in alike.values()]
+
+
+def _key(solution: Solution) -> tuple[Any, ...]:
+    return solution.status, solution.objective, getattr(solution, "flags", ()), *_point(solution).values()
+
+
+def _point(solution: Solution) -> dict[str, bytes]:
+    return {name: values.tobytes() for name in POINT if (values := getattr(solution, name)) is not None}
+
+
+def _plain(solution: Solution) -> dict[str, Any]:
+    if trace := solution.details.get("traceback"):
+        print(trace)
+        solution = replace(solution, details={})
+    return {"document": to_document(solution, point=False), "point": _point(solution)}

@@ -1,83 +1,125 @@
 """Call a function in a process of its own, under a time limit and a memory limit."""
 
+import io
 import os
 import pickle
 import subprocess
-import sys
-from contextlib import suppress
-from dataclasses import dataclass
+from collections.abc import Callable, Collection
+from dataclasses import dataclass, field
+from multiprocessing.connection import Connection, Pipe
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, NoReturn, Self
 
-from bench import ONE_THREAD
+from bench.run.environment import OUR_ROOT, cell_environment, machine, python_command, recorded_environment
 from cases import InputError
 
-#: The packages are loaded from one given folder, ahead of the user's own `cases` or `solvers`.
-_START = "import sys; sys.path.insert(0, sys.argv.pop()); from bench.run.fork_server import main; main()"
-OUR_ROOT = Path(__file__).absolute().parents[2]
+_POLL_SECONDS = 0.5  # between two questions whether a call is still wanted
 
 
 @dataclass(frozen=True)
 class Outcome:
-    failure: str | None  #: time_limit, memory_limit, flooded or crashed
+    failure: str | None  #: time_limit, memory_limit, flooded, crashed, or machine: the call could not be started
     message: str
     value: Any = None
     log: str = ""
     peak_memory_mb: float | None = None
     cpu: float = 0.0  #: of the last solve, for a call that failed
     wall: float = 0.0
+    killed: bool = False  #: from outside, for all that is known
+    worker: str | None = None  #: its address, on a cluster
+    machine: dict[str, str] = field(default_factory=machine)
+    environment: dict[str, str] = field(default_factory=recorded_environment)
 
 
 class Sandbox:
-    """The client of one `bench.run.fork_server` process, started on first use. `root` holds the code that it runs."""
+    """The client of one fork server, started on first use. `root` holds the `cases` and `solvers` that it runs.
+
+    A call is abandoned as soon as `wanted` says no.
+    """
 
     def __init__(self, root: Path = OUR_ROOT) -> None:
         self._root = root
-        self._keeper: subprocess.Popen[bytes] | None = None
+        self._server: tuple[subprocess.Popen[bytes], Connection] | None = None
+        self.wanted: Callable[[], bool] = lambda: True
 
     def call(
         self,
         function: str,
         arguments: dict[str, Any],
-        solver: str,
+        warm_up: Collection[str] = (),
         timeout: float | None = None,
         memory: float | None = None,
     ) -> Outcome:
-        """Run `module:function`. `solver` is warmed up beforehand if it is built in."""
-        keeper = self._keeper = self._keeper or self._start()
-        assert keeper.stdin and keeper.stdout
-        request = {"function": function, "arguments": pickle.dumps(arguments), "solver": solver}
-        try:
-            pickle.dump({**request, "timeout": timeout, "memory": memory}, keeper.stdin)
-            keeper.stdin.flush()
-            reply = pickle.load(keeper.stdout)
-        except (EOFError, BrokenPipeError, pickle.UnpicklingError):
-            self.close()
-            return Outcome("crashed", f"the process that watches the solver ended with status {keeper.returncode}")
-        return Outcome(**reply | {"value": reply["value"] and pickle.loads(reply["value"])})
+        """Run `module:function`, which must return plain data, once the built-in solvers in `warm_up` have run.
 
-    def _start(self) -> subprocess.Popen[bytes]:
+        A call that is killed from outside gets one more chance: the kernel or a person may have done it.
+        """
+        limits = {"timeout": timeout, "memory": memory}
+        request = {"function": function, "arguments": pickle.dumps(arguments), "warm_up": warm_up, **limits}
+        outcome = self._call(request)
+        return self._call(request) if outcome.killed and self.wanted() else outcome
+
+    def _call(self, request: dict[str, Any]) -> Outcome:
+        started = False
+        try:
+            self._send(request)
+            reply = self._receive()
+            if started := "fault" not in reply:
+                reply = self._receive()
+        except (EOFError, ConnectionError):
+            self.close()
+            return Outcome("crashed" if started else "machine", "the process that starts solvers ended", killed=True)
+        except OSError as error:
+            reply = {"fault": str(error)}
+        if "fault" in reply:
+            self.close()
+            return Outcome("machine", f"no process could be started for the solver: {reply['fault']}")
+        try:
+            return Outcome(**reply | {"value": reply["value"] and _PlainUnpickler(io.BytesIO(reply["value"])).load()})
+        except (EOFError, pickle.UnpicklingError) as error:
+            return Outcome("crashed", f"the solver's process sent an unreadable answer: {error}", log=reply["log"])
+
+    def _send(self, request: dict[str, Any]) -> None:
+        if self._server is None:
+            self._server = self._start()
+        self._server[1].send(request)
+
+    def _receive(self) -> dict[str, Any]:
+        assert self._server
+        while not self._server[1].poll(_POLL_SECONDS):
+            if not self.wanted():
+                raise EOFError
+        return dict(self._server[1].recv())
+
+    def _start(self) -> tuple[subprocess.Popen[bytes], Connection]:
         if not hasattr(os, "fork"):
             raise InputError("benchmarks need Linux or macOS, to isolate the solvers; on Windows use WSL")
-        return subprocess.Popen(
-            [sys.executable, "-P", "-c", _START, os.fspath(self._root)],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            env={**os.environ, **ONE_THREAD, "PYTHONHASHSEED": "0", "PYTHONUNBUFFERED": "1"},
-            start_new_session=True,  # Ctrl-C is for the campaign, which then closes the pipe
-        )
+        ours, theirs = Pipe()
+        with theirs:
+            process = subprocess.Popen(
+                python_command("bench.run.fork_server", (self._root, OUR_ROOT)),
+                stdin=theirs.fileno(),
+                env=cell_environment(),
+                start_new_session=True,  # Ctrl-C is for the campaign, which then closes the connection
+            )
+        return process, ours
 
     def close(self) -> None:
-        keeper, self._keeper = self._keeper, None
-        if keeper:
-            for pipe in (keeper.stdin, keeper.stdout):
-                with suppress(OSError):
-                    assert pipe
-                    pipe.close()
-            keeper.wait()
+        server, self._server = self._server, None
+        if server:
+            process, connection = server
+            connection.close()
+            process.wait()
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+
+class _PlainUnpickler(pickle.Unpickler):
+    """Builds only lists, dictionaries, text, bytes and numbers, so none of a solver's code runs where it is judged."""
+
+    def find_class(self, module: str, name: str) -> NoReturn:
+        raise pickle.UnpicklingError(f"{module}.{name} is not plain data")

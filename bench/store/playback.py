@@ -1,26 +1,29 @@
-"""Join a campaign to pytest and pytest-benchmark: fixtures, the stored JSON, and the closing summary."""
+"""Play a campaign's cells back through pytest-benchmark, which makes results.json of them."""
 
-from collections.abc import Generator
-from contextlib import suppress
+import os
+from collections.abc import Callable, Generator
+from contextlib import nullcontext, suppress
 from functools import cache
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import Any, NoReturn, TextIO
 
 import pytest
 from pytest_benchmark import plugin as benchmark_plugin
 from pytest_benchmark.session import PerformanceRegression
 from pytest_benchmark.utils import safe_dumps
 
-from bench.plan.cells import Cell
-from bench.run.campaign import Campaign, run_info
-from bench.store.journal import RESULTS
+from bench.run.campaign import Campaign
+from bench.run.jobs import profile_cell
+from bench.store.contents import RESULTS
 from bench.store.records import Record
 from cases import InputError
 
 NO_BASELINE = "No saved run to compare with. Save a baseline first: pytest bench --benchmark-autosave"
 
 
-class BenchSession:
+class Playback:
+    """A pytest plugin. It gives `test_cell` the cells that the folder has, and then those that are to be run."""
+
     def __init__(self, campaign: Campaign, report: bool) -> None:
         self._campaign, self._report = campaign, report
         self._baseline: dict[str, Any] | None = None
@@ -32,9 +35,8 @@ class BenchSession:
         option = config.option
         option.benchmark_save_data = True
         # Hundreds of table rows are shown only when they are asked for.
-        option.benchmark_quiet |= not (
-            option.benchmark_compare or option.benchmark_histogram or config.get_verbosity() > 0
-        )
+        wanted = option.benchmark_compare or option.benchmark_histogram or option.benchmark_cprofile
+        option.benchmark_quiet |= not (wanted or config.get_verbosity() > 0)
         option.benchmark_columns = option.benchmark_columns or ["median", "min", "iqr", "rounds"]
         if option.benchmark_compare and option.benchmark_sort == "min":
             option.benchmark_sort = "name"
@@ -47,25 +49,44 @@ class BenchSession:
 
     def pytest_generate_tests(self, metafunc: pytest.Metafunc) -> None:
         if "record" in metafunc.fixturenames:
-            metafunc.parametrize("cell", self._campaign.plan.cells, ids=lambda cell: cell.name)
+            metafunc.parametrize("cell", [*self._campaign.kept, *self._campaign.to_run])
+
+    @pytest.hookimpl(wrapper=True)
+    def pytest_collection_modifyitems(self, items: list[pytest.Item]) -> Generator[None, None, None]:
+        """-k chooses among the cells to run. It must not drop finished ones from the results."""
+        kept = set(self._campaign.kept)
+        finished = [item for item in items if _cell(item) in kept]
+        yield
+        items[:] = dict.fromkeys([*finished, *items])
 
     @pytest.hookimpl(tryfirst=True)
     def pytest_runtestloop(self, session: pytest.Session) -> None:
-        tests = [item for item in session.items if isinstance(item, pytest.Function) and "record" in item.fixturenames]
-        cells: list[Any] = [test.callspec.params["cell"] for test in tests]
-        if cells and not session.config.option.collectonly:
+        names = list(filter(None, map(_cell, session.items)))
+        if names and not session.config.option.collectonly:
             try:
-                self._campaign.open(cells)
+                self._campaign.open(names, _console(session.config))
             except InputError as error:
                 self._stop(error)
             self._opened = True
 
+    def pytest_report_teststatus(self, report: pytest.TestReport, config: pytest.Config) -> tuple[str, str, str] | None:
+        """Our progress stands in for the dots."""
+        quiet = report.when == "call" and report.passed and config.getoption("verbose", 0) <= 0
+        return ("passed", "", "") if quiet and "test_cell[" in report.nodeid else None
+
     @pytest.fixture
-    def record(self, cell: Cell) -> Record:
+    def record(self, cell: str) -> Record:
         try:
-            return self._campaign.record(cell)
-        except InputError as error:
-            self._stop(error)
+            record = self._campaign.record(cell)
+        except (InputError, OSError) as error:
+            self._stop(InputError(str(error)))
+        return record or pytest.skip(self._campaign.faults[cell])
+
+    @pytest.fixture
+    def profile(self, cell: str) -> Callable[[int], bytes | None]:
+        """Profiles so many solves. There is no profile of a cell that fails, or that an earlier run measured."""
+        planned, sandbox = self._campaign.to_run.get(cell), self._campaign.sandbox
+        return lambda loops: profile_cell(sandbox, planned, loops).value if planned else None
 
     def _stop(self, error: InputError) -> NoReturn:
         self.error = error
@@ -78,22 +99,25 @@ class BenchSession:
         self._baseline = compared_benchmark
 
     def pytest_benchmark_update_json(self, output_json: dict[str, Any]) -> None:
-        output_json["opfbench"] = run_info(self._campaign.plan)
+        output_json["opfbench"] = self._campaign.journal.contents.run_info()
 
     def pytest_sessionfinish(self, session: pytest.Session, exitstatus: int) -> None:
         if not self._opened or self.error:
             return
         journal, config = self._campaign.journal, session.config
         benchmarks = config._benchmarksession  # type: ignore[attr-defined]
-        if exitstatus != pytest.ExitCode.OK:
-            self.lines = [
-                f"Stopped with {len(journal.records)} cells kept. Continue with: --resume --out {journal.folder}"
-            ]
-        elif benchmarks.benchmarks:
-            try:
-                self._finish(session, journal.write(RESULTS, _results_json(config, benchmarks.benchmarks)))
-            except InputError as error:
-                self.error, self.lines, session.exitstatus = error, [str(error)], pytest.ExitCode.INTERRUPTED
+        cure = f"--resume --out {journal.folder}"
+        try:
+            if exitstatus != pytest.ExitCode.OK:
+                self.lines = [f"Stopped with {len(journal.contents.records)} cells kept. Continue with: {cure}"]
+            elif faults := self._campaign.faults:
+                name, fault = next(iter(faults.items()))
+                more = f" and {len(faults) - 1} more" * (len(faults) > 1)
+                raise InputError(f"a fault of the machine ({fault}) stopped {name}{more}. Mend it, then pass {cure}")
+            elif benchmarks.benchmarks:
+                self._finish(session, journal.write(RESULTS, _results_json(config, benchmarks.benchmarks).encode()))
+        except InputError as error:
+            self.error, self.lines, session.exitstatus = error, [str(error)], pytest.ExitCode.INTERRUPTED
         if benchmarks.performance_regressions:
             session.exitstatus = pytest.ExitCode.TESTS_FAILED
 
@@ -128,6 +152,21 @@ class BenchSession:
         if self.lines:
             terminalreporter.section("opfbench")
             terminalreporter.write_line("\n".join(self.lines))
+
+
+def _cell(item: pytest.Item) -> str | None:
+    if isinstance(item, pytest.Function) and "record" in item.fixturenames:
+        return str(item.callspec.params["cell"])
+    return None
+
+
+def _console(config: pytest.Config) -> TextIO:
+    """The real standard error, which pytest hides while a test runs."""
+    capture = config.pluginmanager.getplugin("capturemanager")
+    with capture.global_and_fixture_disabled() if capture else nullcontext():
+        console = os.fdopen(os.dup(2), "w", errors="backslashreplace")
+    config.add_cleanup(console.close)
+    return console
 
 
 @cache

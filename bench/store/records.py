@@ -1,62 +1,43 @@
-"""Run a cell in the sandbox, and record what came of it, whatever that was."""
+"""What is kept of a cell, and its line in the journal."""
 
+import json
 from dataclasses import dataclass
 from typing import Any
 
-from bench.plan.cells import Budget, Cell
-from bench.run.environment import machine
-from bench.run.sandbox import Outcome, Sandbox
-from solvers import STATUSES, Solution, Timing, to_document
-from solvers.document import strict
+from solvers import Solution
 
-_SHORTEST_ROUND = 1e-6  # seconds; ratios and logarithms need more than zero
+#: `--retry` runs these again. A solver's own limit on iterations is not among them: it would stop there again.
+_WORTH_RETRYING = ("error", "time_limit", "memory_limit")
 
 
 @dataclass(frozen=True)
 class Record:
     name: str
-    rounds: list[float]  #: CPU seconds of build plus solve
+    rounds: list[float]  #: seconds of build plus solve
     extra_info: dict[str, Any]
+    signature: str | None = None  #: of its cell; None for a cell of the folder's first request
+    #: These two go to files of their own.
     log: str = ""
+    answer: Solution | None = None
+
+    @property
+    def worth_retrying(self) -> bool:
+        return self.extra_info["status"] in _WORTH_RETRYING
+
+    @property
+    def failed(self) -> bool:
+        return self.extra_info["status"] != "converged" or self.extra_info.get("verdict") == "wrong"
+
+    def to_line(self) -> bytes:
+        kept = {"name": self.name, "rounds": self.rounds, "extra_info": self.extra_info, "signature": self.signature}
+        return json.dumps(kept, allow_nan=False).encode() + b"\n"
 
 
-def run_cell(sandbox: Sandbox, cell: Cell, budget: Budget) -> Record:
-    arguments = {"cell": cell, "budget": budget}
-    return record(
-        cell, sandbox.call("bench.run.rounds:measure", arguments, cell.code.name, budget.timeout, budget.memory)
-    )
-
-
-def record(cell: Cell, outcome: Outcome) -> Record:
-    measured, problem = outcome.value or _failed(cell, outcome), cell.problem
-    document = measured["solution"]
-    objective, reference = document["objective"], problem.reference
-    extra_info = {
-        **document,
-        "case": problem.name,
-        "solver": cell.label,
-        "start": cell.start,
-        "load_step": problem.load_step,
-        "bus_count": len(problem.network.buses),
-        "case_hash": measured.get("case_hash", problem.fingerprint),
-        "reference_objective": reference and reference.objective,
-        "reference_source": reference and reference.source,
-        "gap": objective / reference.objective - 1 if reference and objective is not None else None,
-        "peak_memory_mb": outcome.peak_memory_mb,
-        "control": measured["control"],
-        "machine": machine(),
-    }
-    rounds = [max(seconds, _SHORTEST_ROUND) for seconds in measured["rounds"]]
-    return Record(cell.name, rounds, strict(extra_info), outcome.log)
-
-
-def _failed(cell: Cell, outcome: Outcome) -> dict[str, Any]:
-    at_limit = outcome.failure in STATUSES
-    solution = Solution(
-        str(outcome.failure) if at_limit else "error",
-        reason=None if at_limit else outcome.failure,
-        message=outcome.message,
-        options=cell.options,
-        time=Timing(0.0, outcome.cpu, outcome.wall),
-    )
-    return {"rounds": [outcome.cpu], "control": [], "solution": to_document(solution, point=False)}
+def from_line(line: bytes) -> Record | None:
+    """None for a damaged line, whose cell then counts as missing."""
+    try:
+        data = json.loads(line)
+        record = Record(str(data["name"]), list(data["rounds"]), dict(data["extra_info"]), data.get("signature"))
+    except (ValueError, TypeError, KeyError, RecursionError):
+        return None
+    return record if record.rounds and {"case", "solver", "status"} <= record.extra_info.keys() else None

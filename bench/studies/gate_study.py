@@ -16,7 +16,7 @@ from tempfile import TemporaryDirectory
 from pytest_benchmark.utils import parse_compare_fail
 
 import analysis
-from bench.run.sandbox import OUR_ROOT
+from bench.run.environment import OUR_ROOT
 from solvers.registry import BUILT_IN
 
 _SOLVERS = ("iliv", "iliv-linear", "iliv-quadratic", "ipopt")

@@ -1,0 +1,83 @@
+"""Make a cell's record from whatever came out of its sandbox, against the network that the plan holds."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from bench.plan.cells import Cell
+from bench.run.environment import code_digest
+from bench.run.rounds import POINT
+from bench.run.sandbox import Outcome
+from bench.store.records import Record
+from cases import Reference
+from solvers import STATUSES, Solution, Timing, to_document
+from solvers.document import strict
+from solvers.verdict import judge
+
+_SHORTEST_ROUND = 1e-6  # seconds; ratios and logarithms need more than zero
+_WORST_FIRST = ("wrong", "unsolved", "approximate", "feasible")
+#: What the solver has a say in. All else in a record is worked out here.
+_CLAIMS = ("status", "reason", "message", "objective", "iterations", "details", "trace", "options")
+
+
+def judge_cell(cell: Cell, outcome: Outcome) -> Record:
+    measured, problem = outcome.value or {}, cell.problem
+    if measured:
+        times = [Timing(**time) for time in measured["times"]]
+        solution = _worst([judge(problem.network, _claimed(answer), cell.accuracy) for answer in measured["answers"]])
+    else:
+        times, solution = [Timing(0.0, outcome.cpu, outcome.wall)], _failure(cell, outcome)
+    solution = replace(solution, time=sorted(times, key=lambda time: time.cpu)[len(times) // 2])
+    extra_info = {
+        **to_document(solution, point=False),
+        **_identity(cell),
+        **against_reference(solution.objective, problem.reference),
+        "case_hash": measured.get("case_hash", problem.fingerprint),
+        "peak_memory_mb": outcome.peak_memory_mb,
+        "control": measured.get("control", []),
+        "machine": outcome.machine,
+        "environment": outcome.environment,
+        **({"worker": outcome.worker} if outcome.worker else {}),
+    }
+    rounds = [max(time.cpu, _SHORTEST_ROUND) for time in times]
+    return Record(cell.name, rounds, strict(extra_info), cell.signature, outcome.log, solution)
+
+
+def against_reference(objective: float | None, reference: Reference | None) -> dict[str, Any]:
+    return {
+        "reference_objective": reference and reference.objective,
+        "reference_source": reference and reference.source,
+        "gap": objective / reference.objective - 1 if reference and objective is not None else None,
+    }
+
+
+def _identity(cell: Cell) -> dict[str, Any]:
+    return {
+        "case": cell.problem.name,
+        "solver": cell.label,
+        "solver_hash": cell.solver_hash,
+        "accuracy": cell.accuracy,
+        "code": code_digest(),
+        "start": cell.start,
+        "load_step": cell.problem.load_step,
+        "bus_count": len(cell.problem.network.buses),
+        "timeout": cell.budget.timeout,
+    }
+
+
+def _claimed(answer: dict[str, Any]) -> Solution:
+    document = answer["document"]
+    point: dict[str, Any] = {name: np.frombuffer(data, POINT[name]) for name, data in answer["point"].items()}
+    return Solution(**{name: document[name] for name in _CLAIMS}, **point, flags=tuple(document.get("flags", ())))
+
+
+def _worst(solutions: list[Solution]) -> Solution:
+    """So that an unreliable solver is seen: the worst verdict of any round, and of those the highest cost."""
+    return min(solutions, key=lambda solution: (_WORST_FIRST.index(solution.verdict), -(solution.objective or 0)))
+
+
+def _failure(cell: Cell, outcome: Outcome) -> Solution:
+    if outcome.failure in STATUSES:
+        return Solution(str(outcome.failure), message=outcome.message, options=cell.options)
+    return Solution("error", reason=outcome.failure, message=outcome.message, options=cell.options)
