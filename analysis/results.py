@@ -16,7 +16,9 @@ _NUMBER = (int, float)
 _FIELDS: dict[str, Any] = {
     **dict.fromkeys(("case", "solver", "status", "reason", "message", "verdict", "start", "case_hash"), str),
     **dict.fromkeys(("options", "time", "details", "machine"), dict),
-    **dict.fromkeys(("trace", "control"), list),
+    **dict.fromkeys(("solver_hash", "answer", "network"), str),
+    **dict.fromkeys(("trace", "control", "flags"), list),
+    **dict.fromkeys(("accuracy", "claimed_objective", "timeout"), _NUMBER),
     **dict.fromkeys(
         ("objective", "max_violation", "iterations", "bus_count", "reference_objective", "peak_memory_mb"), _NUMBER
     ),
@@ -53,6 +55,12 @@ class Run:
     @property
     def versions(self) -> dict[str, str]:
         return dict(self.info.get("versions") or {})
+
+    @property
+    def missing(self) -> list[str]:
+        """The cells that were asked for, but have not been run."""
+        names = self.info.get("missing")
+        return [str(name) for name in names] if isinstance(names, list) else []
 
 
 def read_results(path: str | os.PathLike[str]) -> Run:

@@ -1,5 +1,7 @@
 """Success rates and typical times, per solver."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
@@ -48,6 +50,28 @@ def troubles(cells: pd.DataFrame) -> pd.DataFrame:
     )
 
 
+def describe_missing(names: list[str]) -> str:
+    return f"It lacks {len(names)} of its cells: {listed(names)}."
+
+
+def listed(names: Sequence[str]) -> str:
+    return ", ".join(names[:_LISTED]) + f" and {len(names) - _LISTED} more" * (len(names) > _LISTED)
+
+
+def cautions(runs: Sequence[Run], cells: pd.DataFrame) -> list[str]:
+    """What a reader must know before trusting any figure."""
+    notes = []
+    if missing := sorted({name for run in runs for name in run.missing} - set(cells.name)):
+        notes.append(f"This run is unfinished. {describe_missing(missing)}")
+    if under := list(cells.name[cells["flags"].str.contains("below_published")]):
+        notes.append(
+            f"Look at these feasible answers, more than 0.01% cheaper than the published cost: {listed(under)}."
+        )
+    versions = cells[cells.solver_hash != ""].groupby("solver").solver_hash.nunique()
+    notes += [f"The cells of {name} come from {n} versions of its code." for name, n in versions[versions > 1].items()]
+    return notes
+
+
 def summarize(run: Run) -> str:
     """A few lines for a terminal."""
     cells = tidy([run])
@@ -59,6 +83,7 @@ def summarize(run: Run) -> str:
         table.assign(solver=table.solver.map(printable)).to_string(index=False),
         "",
         LEGEND,
+        *map(printable, cautions([run], cells)),
     ]
     lines += [printable(f"{row.outcome}: {row.cell}: {row.message[:200]}") for row in bad.head(_LISTED).itertuples()]
     return "\n".join(lines + [f"and {len(bad) - _LISTED} more"] * (len(bad) > _LISTED))

@@ -17,7 +17,7 @@ REPLAY = "lp-replay"
 BASELINES = ("ipopt-polar", "ipopt")
 STEP_RULES = {"iliv": "none", "iliv-linear": "linear", "iliv-quadratic": "quadratic"}
 
-_TEXT = ("case", "solver", "status", "reason", "verdict", "message", "case_hash")
+_TEXT = ("case", "solver", "status", "reason", "verdict", "message", "case_hash", "solver_hash")
 
 
 def tidy(runs: Sequence[Run]) -> pd.DataFrame:
@@ -40,6 +40,7 @@ def _row(cell: Measurement, run: Run) -> dict[str, Any]:
     return {
         "name": cell.name,
         **{key: info.get(key, "") for key in _TEXT},
+        "flags": " ".join(map(str, info.get("flags", ()))),
         "start": info.get("start", "default"),
         "options": {
             key: json.dumps(v) if isinstance(v, list | dict) else v for key, v in info.get("options", {}).items()

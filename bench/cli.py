@@ -10,7 +10,7 @@ from importlib.metadata import version
 from typing import Any, NoReturn
 
 from bench import ONE_THREAD
-from bench.plan.selection import add_run_options, positive
+from bench.plan.selection import add_run_options, add_selection_options, positive
 
 __all__ = ["main"]
 
@@ -68,8 +68,8 @@ def _parser() -> Parser:
     add("--no-report", action="store_true", help="write only the results")
 
     add = command("report", "build the report from stored results; several runs add their history")
-    add("results", nargs="+", metavar="RESULTS.json")
-    add("--out", metavar="DIR", help="default: report/ beside the last file")
+    add("results", nargs="+", metavar="RESULTS.json|DIR", help="a campaign's folder may be unfinished")
+    add("--out", metavar="DIR", help="default: report/ in the last folder, or beside the last file")
 
     add = command("compare", "compare two runs, and exit 1 on a regression in answers, work or time")
     add("base", metavar="BASE.json")
@@ -85,10 +85,24 @@ def _parser() -> Parser:
     add("--matpower", metavar="FILE.m", help="write the solved MATPOWER case")
     add("--no-diagnosis", action="store_true", help="after a failure, do not look for the limits that cannot be met")
 
-    add = command("verify", "check a solution against a case")
-    _add_case(add)
-    add("solution", metavar="SOLUTION", help="solution JSON, or a solved MATPOWER case")
+    add = command("verify", "check a solution against a case, or every answer in a campaign's folder")
+    _add_case(add, "CASE|DIR")
+    add("solution", nargs="?", metavar="SOLUTION", help="solution JSON, or a solved MATPOWER case")
     add("--tolerance", type=positive, help="the largest violation allowed, per unit (default: 1e-4)")
+
+    add = command("answer", "take one cell's answer out of a campaign's folder, as solution JSON")
+    add("folder", metavar="DIR")
+    add("cell", metavar="CELL", help="its name, as in case14/ipopt")
+    add("--json", metavar="FILE", help="default: standard output")
+
+    add = command("baseline", "run a suite once, and keep only what `compare --no-timing` reads: a file to commit")
+    add("file", metavar="FILE.json")
+    add_selection_options(add)
+
+    add = command("history", "add a run of a suite to a folder of runs, and report on the last 60")
+    add("--out", default="results/history", metavar="DIR", help="default: results/history")
+    add("--branch", metavar="NAME", help="keep the runs on this branch of the remote `origin`")
+    add_selection_options(add)
 
     command("list", "list the suites, solvers and cases")
     return parser
@@ -104,6 +118,6 @@ def add_compare_options(add: Callable[..., Any]) -> None:
     add("--json", metavar="FILE", help="also write JSON")
 
 
-def _add_case(add: Callable[..., Any]) -> None:
-    add("case", metavar="CASE", help="a name from `opfbench list`, or a file")
+def _add_case(add: Callable[..., Any], metavar: str = "CASE") -> None:
+    add("case", metavar=metavar, help="a name from `opfbench list`, or a file")
     add("--costs", metavar="FILE.csv", help="generator costs (bus,c2,c1,c0) for a case file")

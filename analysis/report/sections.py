@@ -6,6 +6,7 @@ from analysis.claims import FAILS, HOLDS, INCONCLUSIVE
 from analysis.report import model_sections, paper_sections, solver_sections
 from analysis.report.blocks import Block, Bullets, Section, Table
 from analysis.report.evidence import Evidence
+from analysis.summary import cautions
 from analysis.table import FEASIBLE, solver_cells
 
 _MOST_FINDINGS = 10
@@ -30,7 +31,8 @@ def build_sections(evidence: Evidence) -> list[Section]:
 
 def _findings(evidence: Evidence) -> list[Block]:
     cells = solver_cells(evidence.cells)
-    items = [
+    items = cautions(evidence.runs, evidence.cells)
+    items += [
         f"Of {len(cells)} cells on {cells.case.nunique()} cases, "
         f"the solvers say that {(cells.status == 'converged').sum()} converged. "
         f"The independent check finds {cells.feasible.sum()} of those feasible to {FEASIBLE:g} p.u."

@@ -1,16 +1,20 @@
 """`opfbench report`: build the report from stored results."""
 
 import argparse
+import sys
 from pathlib import Path
 
 import analysis
-from cases import InputError
+from analysis.summary import describe_missing
+from bench.store.reading import read_run
 
 
 def main(options: argparse.Namespace) -> int:
-    try:
-        runs = [analysis.read_results(path) for path in options.results]
-    except analysis.ResultsError as error:
-        raise InputError(str(error)) from None
-    print(f"Report: {analysis.write_report(runs, options.out or Path(options.results[-1]).parent / 'report')}")
+    paths = [Path(name) for name in options.results]
+    runs = [read_run(path) for path in paths]
+    for run in runs:
+        if run.missing:
+            print(f"warning: {run.source} is unfinished. {describe_missing(run.missing)}", file=sys.stderr)
+    beside = paths[-1] if paths[-1].is_dir() else paths[-1].parent
+    print(f"Report: {analysis.write_report(runs, options.out or beside / 'report')}")
     return 0

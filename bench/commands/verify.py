@@ -1,9 +1,13 @@
-"""`opfbench verify`: check anyone's answer."""
+"""`opfbench verify`: check anyone's answer, or a whole campaign."""
 
 import argparse
+import os
+from pathlib import Path
 
+from analysis.escape import printable
 from bench.commands.summary import check_lines, flag_lines, show
-from cases import FEASIBILITY_TOLERANCE, check, load_case
+from bench.judge.audit import audit
+from cases import FEASIBILITY_TOLERANCE, InputError, check, load_case
 from solvers import align, read_solution
 from solvers.verdict import misstates_cost
 
@@ -11,6 +15,29 @@ _LISTED = 10
 
 
 def main(options: argparse.Namespace) -> int:
+    if options.solution is not None:
+        return _verify_solution(options)
+    if not os.path.isdir(options.case):
+        raise InputError(f"{options.case} is no campaign's folder; give DIR, or CASE and SOLUTION")
+    if options.tolerance or options.costs:
+        raise InputError("a campaign is checked as it was stored; --tolerance and --costs go with CASE and SOLUTION")
+    return _verify_campaign(Path(options.case))
+
+
+def _verify_campaign(folder: Path) -> int:
+    found = audit(folder)
+    for cell, fault in found.false:
+        print(printable(f"false: {cell}: {fault}"))
+    for cell, cause in found.unchecked:
+        print(printable(f"not checked: {cell}: {cause}"))
+    false, unchecked = len(dict(found.false)), len(dict(found.unchecked))
+    print(f"Cells: {found.cells - false - unchecked} true as stored, {false} false, {unchecked} not checked.")
+    if found.missing:
+        print(f"The campaign is unfinished: it lacks {found.missing} of its cells.")
+    return 1 if false else 2 if unchecked else 0
+
+
+def _verify_solution(options: argparse.Namespace) -> int:
     network, tolerance = load_case(options.case, options.costs), options.tolerance or FEASIBILITY_TOLERANCE
     solution = align(network, read_solution(options.solution))
     assert solution.voltage is not None and solution.pg is not None and solution.qg is not None
