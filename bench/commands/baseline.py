@@ -1,0 +1,34 @@
+"""`opfbench baseline`: a small file of answers and work, to commit and to give to `compare --no-timing`."""
+
+import argparse
+import json
+from pathlib import Path
+from typing import Any
+
+from bench.commands.run import results_of
+from bench.store.journal import write_atomically
+from cases import InputError
+
+_KEPT = ("case", "solver", "status", "verdict", "objective", "max_violation", "iterations", "case_hash")
+
+
+def main(options: argparse.Namespace) -> int:
+    if Path(options.file).is_dir():
+        raise InputError(f"{options.file} is a folder; name the file to write")
+    options.rounds = options.rounds or 1
+    results = json.loads(results_of(options))
+    machine = {"cpu": {"brand_raw": results["machine_info"]["cpu"].get("brand_raw")}}
+    head = json.dumps({"machine_info": machine, "opfbench": results["opfbench"]}).removesuffix("}")
+    lines = ",\n".join(json.dumps(_trimmed(cell)) for cell in results["benchmarks"])  # so that a diff shows cells
+    write_atomically(Path(options.file), f'{head}, "benchmarks": [\n{lines}\n]}}\n'.encode())
+    print(f"Baseline: {options.file}")
+    return 0
+
+
+def _trimmed(cell: dict[str, Any]) -> dict[str, Any]:
+    info = cell["extra_info"]
+    return {
+        "name": cell["name"],
+        "stats": {"median": float(f"{cell['stats']['median']:.2g}")},
+        "extra_info": {key: info[key] for key in _KEPT} | {"details": {"pivots": info["details"].get("pivots")}},
+    }

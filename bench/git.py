@@ -1,0 +1,15 @@
+"""Run git, for the commands that track a project over its commits."""
+
+import subprocess
+from pathlib import Path
+
+from cases import InputError
+
+
+def git(folder: Path, *arguments: str) -> bytes:
+    """What git prints. If it fails, its last words become the error."""
+    result = subprocess.run(["git", *arguments], cwd=folder, capture_output=True, stdin=subprocess.DEVNULL)
+    if result.returncode:
+        said = result.stderr.decode(errors="replace").strip().rpartition("\n")[2]
+        raise InputError(f"`git {' '.join(arguments)}` failed{': ' * bool(said)}{said}")
+    return result.stdout
