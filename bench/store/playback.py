@@ -36,7 +36,7 @@ class Playback:
         option.benchmark_save_data = True
         # Hundreds of table rows are shown only when they are asked for.
         wanted = option.benchmark_compare or option.benchmark_histogram or option.benchmark_cprofile
-        option.benchmark_quiet |= not (wanted or config.get_verbosity() > 0)
+        option.benchmark_quiet |= not (wanted or config.getoption("verbose", 0) > 0)
         option.benchmark_columns = option.benchmark_columns or ["median", "min", "iqr", "rounds"]
         if option.benchmark_compare and option.benchmark_sort == "min":
             option.benchmark_sort = "name"
