@@ -12,7 +12,7 @@ from cases.network import Network
 __all__ = ["Reference", "reference"]
 
 _DATA = Path(__file__).parent / "data"
-#: Published costs have five digits or more, so rounding alone cannot put an answer this far under one.
+#: PGLib and MATPOWER publish five digits or more, so rounding alone cannot put an answer this far under theirs.
 UNDERCUT = 1e-4
 
 

@@ -5,6 +5,7 @@ import sys
 from dataclasses import replace
 from pathlib import Path
 
+import casadi
 import numpy as np
 import pytest
 from helpers import INPUTS, PAPER, PLAIN, ROOT, case_file, load, rows, solved
@@ -14,6 +15,9 @@ import solvers
 from bench.studies.calibrate import calibrate
 from cases.catalogue import nominal_size
 from cases.paper import CURRENT_LIMITS
+from solvers import get_solver
+from solvers.nonlinear import polar_vectors
+from solvers.starts import random_start
 
 ACCURATE = ["ipopt", "ipopt-polar", "iliv-adaptive"]
 POUNCE = str(Path(sys.executable).with_name("pounce"))
@@ -183,3 +187,31 @@ def test_an_infeasible_case_never_converges(solver):
     network = load("plain.m")
     network = replace(network, branches=replace(network.branches, rating=np.full(8, 0.2)))
     assert solvers.solve(network, solver).status in ("infeasible", "iteration_limit")
+
+
+@pytest.mark.parametrize("name", ["tap_shift_shunt.m", "angle_limits.m", "cubic_cost.m", "ieee14-tight", "case9Q"])
+@pytest.mark.parametrize("steps", [None, 3])
+def test_the_vector_model_is_the_pyomo_model(name, steps):
+    """At a random point: the same names, bounds and values, and the derivatives that CasADi finds for Pyomo's."""
+    network, random = load(name), np.random.default_rng(0)
+    start = random_start(network, 1)
+    ours, meaning = polar_vectors.build(network, start, steps)
+    theirs, named = get_solver("ipopt-polar").run.__self__._through_pyomo(network, start, steps)
+    columns, rows = ([a.index(name) for name in b] for a, b in zip(meaning.names, named.names, strict=True))
+    assert ours.lower[columns] == pytest.approx(theirs.lower) and len(rows) == len(ours.row_lower)
+    x, weights = ours.start + 0.1 * random.random(len(ours.start)), random.standard_normal(len(rows))
+    symbols, f, g = (theirs.problem[key] for key in "xfg")
+    hessian, _ = casadi.hessian(0.5 * f + casadi.dot(weights[rows], g), symbols)
+    results = [f, g - theirs.row_upper, casadi.gradient(f, symbols), casadi.jacobian(g, symbols), hessian]
+    expected = [value.full() for value in casadi.Function("theirs", [symbols], results)(x[columns])]
+    cost, values = casadi.Function("ours", [ours.problem["x"]], [ours.problem["f"], ours.problem["g"]])(x)
+    upper = ours.derivatives["hess_lag"](x, [], 0.5, weights).full()
+    found = [
+        cost.full(),
+        (values - ours.row_upper).full()[rows],
+        ours.derivatives["grad_f"](x, [])[1].full()[columns],
+        ours.derivatives["jac_g"](x, [])[1].full()[np.ix_(rows, columns)],
+        (upper + np.triu(upper, 1).T)[np.ix_(columns, columns)],
+    ]
+    for mine, reference in zip(found, expected, strict=True):
+        assert mine == pytest.approx(reference, rel=1e-9, abs=1e-8)

@@ -1,6 +1,5 @@
 """Tell which limits stand in the way when a case has no solution."""
 
-import numpy as np
 import pyomo.environ as pyo
 
 from cases import Network, Violation, check
@@ -8,6 +7,7 @@ from solvers.nonlinear import polar
 from solvers.nonlinear.dispatch import Model
 from solvers.nonlinear.in_process import CompiledModel
 from solvers.nonlinear.ipopt import POLAR_OPTIONS
+from solvers.nonlinear.nl_file import point, to_program
 from solvers.starts import least_current_start
 
 _BALANCE_WEIGHT = 100.0  # so that a limit is blamed before load is shed
@@ -20,14 +20,11 @@ def least_violations(network: Network) -> list[Violation] | None:
     """
     model = polar.build(network, least_current_start(network), None)
     _make_elastic(model)
-    compiled = CompiledModel(model)
-    outcome = compiled.solve({**POLAR_OPTIONS, "max_iter": 500}, compiled.start)
+    program, layout = to_program(model)
+    outcome = CompiledModel(program).solve({**POLAR_OPTIONS, "max_iter": 500}, program.start)
     if outcome.status != "converged" or outcome.values is None:
         return None
-    for variable, value in zip(compiled.layout.variables, outcome.values.tolist(), strict=True):
-        variable.set_value(value, skip_validation=True)
-    pg, qg = (np.array([output.value for output in outputs.values()]) for outputs in (model.pg, model.qg))
-    return check(network, polar.voltages(model), pg, qg).violations()
+    return check(network, *point(model, layout, polar.voltages, outcome.values)).violations()
 
 
 def _make_elastic(model: Model) -> None:

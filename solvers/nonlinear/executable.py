@@ -13,7 +13,8 @@ import numpy as np
 
 from solvers.external.command import describe_exit
 from solvers.nonlinear.dispatch import Model
-from solvers.nonlinear.nl_file import Layout, Outcome, write_nl
+from solvers.nonlinear.nl_file import Layout, write_nl
+from solvers.nonlinear.program import Outcome
 from solvers.stopwatch import model_built
 
 

@@ -1,17 +1,13 @@
 """Run the IPOPT that ships inside the casadi wheel."""
 
 from collections.abc import Mapping
-from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 
 import casadi
-import numpy as np
 
 from cases.frozen import Array
 from solvers.interrupts import interruptible
-from solvers.nonlinear.dispatch import Model
-from solvers.nonlinear.nl_file import Outcome, write_nl
+from solvers.nonlinear.program import Outcome, Program
 
 casadi.load_nlpsol("ipopt")  # here, so that loading the library is never timed
 
@@ -26,37 +22,26 @@ _STATUSES = {
     "Insufficient_Memory": "memory_limit",
 }
 _DERIVATIVES = {"grad_f": "nlp_grad_f", "jac_g": "nlp_jac_g", "hess_lag": "nlp_hess_l"}
+_SETTINGS = {"print_time": False, "calc_lam_p": False, "no_nlp_grad": True, "show_eval_warnings": False}
+#: An ipopt.opt in the working folder must not change what is measured.
+_QUIET = {"print_level": 0, "sb": "yes", "option_file_name": ""}
 
 
 class CompiledModel:
-    """A model with its derivatives, which can be solved many times with other bounds and starts."""
+    """A program with its derivatives, which can be solved many times with other bounds and starts."""
 
-    def __init__(self, model: Model) -> None:
-        builder = casadi.NlpBuilder()
-        with TemporaryDirectory(prefix="opfbench-") as folder:
-            self.layout = write_nl(model, Path(folder) / "model.nl")
-            builder.import_nl(str(Path(folder) / "model.nl"))
-        graph = casadi.Function("model", [casadi.vertcat(*builder.x)], [builder.f, casadi.vertcat(*builder.g)])
-        x = casadi.SX.sym("x", len(builder.x))
-        cost, rows = casadi.cse(graph(x))
-        self._problem = {"x": x, "f": cost, "g": rows}
+    def __init__(self, program: Program) -> None:
+        self.program, self._derivatives = program, program.derivatives
         self._solvers: dict[str, Any] = {}
-        self.start = np.array(builder.x_init)
-        self.row_lower, self.row_upper = np.array(builder.g_lb), np.array(builder.g_ub)
-        self._bounds = {"lbx": casadi.DM(builder.x_lb), "ubx": casadi.DM(builder.x_ub)}
+        self._bounds = {"lbx": casadi.DM(program.lower), "ubx": casadi.DM(program.upper)}
 
     def prepare(self, options: Mapping[str, Any]) -> Any:
         """IPOPT with these options. The derivatives are worked out once for all sets of options."""
         key = repr(sorted(options.items()))
         if key not in self._solvers:
-            settings = {"print_time": False, "calc_lam_p": False, "no_nlp_grad": True, "show_eval_warnings": False}
-            for earlier in list(self._solvers.values())[:1]:
-                settings |= {option: earlier.get_function(name) for option, name in _DERIVATIVES.items()}
-            # An ipopt.opt in the working folder must not change what is measured.
-            quiet = {"print_level": 0, "sb": "yes", "option_file_name": ""}
-            self._solvers[key] = casadi.nlpsol(
-                "opf", "ipopt", self._problem, {**settings, "ipopt": {**quiet, **options}}
-            )
+            settings = {**_SETTINGS, **self._derivatives, "ipopt": {**_QUIET, **options}}
+            self._solvers[key] = solver = casadi.nlpsol("opf", "ipopt", self.program.problem, settings)
+            self._derivatives = {option: solver.get_function(name) for option, name in _DERIVATIVES.items()}
         return self._solvers[key]
 
     def solve(
@@ -69,7 +54,7 @@ class CompiledModel:
     ) -> Outcome:
         """`shift` is added to the right-hand sides."""
         solver = self.prepare(options)
-        rows = {"lbg": self.row_lower + shift, "ubg": self.row_upper + shift}
+        rows = {"lbg": self.program.row_lower + shift, "ubg": self.program.row_upper + shift}
         with interruptible():
             result = solver(x0=start, lam_g0=-duals, lam_x0=-bound_duals, **rows, **self._bounds)
         stats = solver.stats()

@@ -1,7 +1,8 @@
 """The two IPOPT solvers: a formulation, a set of options, and warm starts."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -9,11 +10,11 @@ from pyomo.common.gc_manager import PauseGC
 
 from cases import Network, scale_loads
 from cases.frozen import Array
-from solvers.nonlinear import current_voltage, polar
-from solvers.nonlinear.dispatch import Model
+from solvers.nonlinear import current_voltage, polar, polar_vectors
 from solvers.nonlinear.executable import find_executable, run_executable
 from solvers.nonlinear.in_process import CompiledModel
-from solvers.nonlinear.nl_file import Layout, Outcome
+from solvers.nonlinear.nl_file import meaning, to_program
+from solvers.nonlinear.program import Meaning, Program, to_solution
 from solvers.options import Option, whole
 from solvers.solution import Solution
 from solvers.solver import Solver
@@ -45,25 +46,25 @@ WARM_OPTIONS = {
 
 @dataclass(frozen=True, eq=False)
 class _Built:
-    """A model and the names of its columns and rows, kept for a restart that changes only the loads."""
+    """Kept for a restart that changes only the loads."""
 
-    key: tuple[Any, ...]
-    load: Array
-    model: Model
+    key: tuple[str, int | None]
+    network: Network
     compiled: CompiledModel
-    columns: list[str]
-    rows: list[str]
-    balance_rows: Array  #: of real power, then of reactive power
+    meaning: Meaning
+
+    def serves(self, key: tuple[str, int | None], network: Network) -> bool:
+        return key == self.key and scale_loads(network, 0).fingerprint() == scale_loads(self.network, 0).fingerprint()
 
 
 @dataclass(frozen=True, eq=False)
 class Formulation:
     name: str
-    build: Callable[[Network, Start, int | None], Model]
-    voltages: Callable[[Model], Array]
+    pyomo: ModuleType  #: with `build` and `voltages`
     default_start: Callable[[Network], Start]
-    options: Mapping[str, Any]
-    in_process_options: Mapping[str, Any]
+    options: Mapping[str, Any] = field(default_factory=dict)
+    in_process_options: Mapping[str, Any] = field(default_factory=dict)
+    vectors: Callable[[Network, Start, int | None], tuple[Program, Meaning]] | None = None  #: the same, built faster
 
     def solve(
         self,
@@ -75,56 +76,41 @@ class Formulation:
     ) -> Solution:
         options = {**self.options, "max_iter": max_iterations}
         if executable is not None:
-            model = self.build(network, start or self.default_start(network), cost_steps)
+            model = self.pyomo.build(network, start or self.default_start(network), cost_steps)
             layout, outcome = run_executable(executable, model, options)
-            return self._solution(network, model, layout, outcome)
+            return to_solution(network, meaning(model, layout, self.pyomo.voltages), outcome)
 
         built = self._built(network, cost_steps, start)
         earlier = start.restart if start and start.restart.get("solver") == self.name else None
         options |= {**self.in_process_options, **(WARM_OPTIONS if earlier else {})}
         built.compiled.prepare(options)
-        arguments = _warm_arguments(network, built, earlier) if earlier else {"start": built.compiled.start}
+        arguments = _warm_arguments(network, built, earlier) if earlier else {"start": built.compiled.program.start}
         model_built()
         outcome = built.compiled.solve(options, **arguments)
-        with untimed():  # copying the answer out through Pyomo is not IPOPT's work
+        with untimed():  # naming the answer's entries is not IPOPT's work
+            columns, rows = built.meaning.names
             restart = {
                 "solver": self.name,
-                "values": _by_name(built.columns, outcome.values),
-                "bound_duals": _by_name(built.columns, outcome.bound_duals),
-                "duals": _by_name(built.rows, outcome.duals),
+                "values": _by_name(columns, outcome.values),
+                "bound_duals": _by_name(columns, outcome.bound_duals),
+                "duals": _by_name(rows, outcome.duals),
             }
-            return self._solution(network, built.model, built.compiled.layout, outcome, restart=restart, compiled=built)
+            return replace(to_solution(network, built.meaning, outcome), restart=restart, compiled=built)
 
     def _built(self, network: Network, cost_steps: int | None, start: Start | None) -> _Built:
-        key = (self.name, cost_steps, scale_loads(network, 0).fingerprint())
-        if start and start.restart and isinstance(start.compiled, _Built) and start.compiled.key == key:
+        key = (self.name, cost_steps)
+        if start and start.restart and isinstance(start.compiled, _Built) and start.compiled.serves(key, network):
             return start.compiled
-        with PauseGC():  # collecting among millions of live expression nodes is wasted time
-            model = self.build(network, start or self.default_start(network), cost_steps)
-            compiled = CompiledModel(model)
-        layout = compiled.layout
-        balance_rows = _places(layout, [*model.p_balance.values(), *model.q_balance.values()])
-        return _Built(
-            key, network.buses.load, model, compiled, _names(layout.variables), _names(layout.constraints), balance_rows
+        program, meant = (self.vectors or self._through_pyomo)(
+            network, start or self.default_start(network), cost_steps
         )
+        return _Built(key, network, CompiledModel(program), meant)
 
-    def _solution(self, network: Network, model: Model, layout: Layout, outcome: Outcome, **extra: Any) -> Solution:
-        if outcome.values is None:
-            return Solution("error" if outcome.status == "converged" else outcome.status, message=outcome.message)
-        for variable, value in zip(layout.variables, outcome.values.tolist(), strict=True):
-            variable.set_value(value, skip_validation=True)
-        prices = None if outcome.duals is None else outcome.duals[_places(layout, list(model.p_balance.values()))]
-        return Solution(
-            outcome.status,
-            voltage=self.voltages(model),
-            pg=np.array([output.value for output in model.pg.values()]),
-            qg=np.array([output.value for output in model.qg.values()]),
-            lmp=None if prices is None else prices / network.base_mva,
-            iterations=outcome.iterations,
-            message=outcome.message,
-            trace=outcome.trace,
-            **extra,
-        )
+    def _through_pyomo(self, network: Network, start: Start, cost_steps: int | None) -> tuple[Program, Meaning]:
+        with PauseGC():  # collecting among millions of live expression nodes is wasted time
+            model = self.pyomo.build(network, start, cost_steps)
+            program, layout = to_program(model)
+        return program, meaning(model, layout, self.pyomo.voltages)
 
 
 def _warm_arguments(network: Network, built: _Built, earlier: Mapping[str, Any]) -> dict[str, Array]:
@@ -134,25 +120,15 @@ def _warm_arguments(network: Network, built: _Built, earlier: Mapping[str, Any])
         values = np.array([earlier[part].get(name) for name in names], dtype=float)
         return np.where(np.isfinite(values), values, otherwise)
 
-    shift, change = np.zeros(len(built.rows)), network.buses.load - built.load
-    shift[built.balance_rows] = np.concatenate([change.real, change.imag])
+    columns, rows = built.meaning.names
+    shift, change = np.zeros(len(rows)), network.buses.load - built.network.buses.load
+    shift[built.meaning.p_balance], shift[built.meaning.q_balance] = change.real, change.imag
     return {
-        "start": recalled("values", built.columns, built.compiled.start),
+        "start": recalled("values", columns, built.compiled.program.start),
         "shift": shift,
-        "duals": recalled("duals", built.rows, np.zeros(1)),
-        "bound_duals": recalled("bound_duals", built.columns, np.zeros(1)),
+        "duals": recalled("duals", rows, np.zeros(1)),
+        "bound_duals": recalled("bound_duals", columns, np.zeros(1)),
     }
-
-
-def _names(members: list[Any]) -> list[str]:
-    owners = {id(member.parent_component()): member.parent_component() for member in members}
-    prefixes = {key: owner.name for key, owner in owners.items()}
-    return [f"{prefixes[id(member.parent_component())]}[{member.index()}]" for member in members]
-
-
-def _places(layout: Layout, constraints: list[Any]) -> Array:
-    place = {id(constraint): row for row, constraint in enumerate(layout.constraints)}
-    return np.array([place[id(constraint)] for constraint in constraints])
 
 
 def _by_name(names: list[str], values: Array | None) -> dict[str, float]:
@@ -171,12 +147,12 @@ _OPTIONS = (
 )
 
 IPOPT = Solver(
-    Formulation("ipopt", current_voltage.build, current_voltage.voltages, flat_start, {}, {}).solve,
+    Formulation("ipopt", current_voltage, flat_start).solve,
     "The paper's nonlinear current-voltage model, with IPOPT's default options.",
     _OPTIONS,
 )
 IPOPT_POLAR = Solver(
-    Formulation("ipopt-polar", polar.build, polar.voltages, least_current_start, POLAR_OPTIONS, SPEED_OPTIONS).solve,
+    Formulation("ipopt-polar", polar, least_current_start, POLAR_OPTIONS, SPEED_OPTIONS, polar_vectors.build).solve,
     "The polar model with IPOPT tuned for speed: the baseline to beat.",
     _OPTIONS,
 )

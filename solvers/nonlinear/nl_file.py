@@ -1,13 +1,19 @@
-"""A Pyomo model as an AMPL .nl file, which both routes to IPOPT read."""
+"""A Pyomo model as an AMPL .nl file, which both executables and CasADi read."""
 
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
+import casadi
+import numpy as np
 from pyomo.repn.plugins.nl_writer import NLWriter
 
 from cases.frozen import Array
 from solvers.nonlinear.dispatch import Model
+from solvers.nonlinear.program import Meaning, Program
 
 
 @dataclass(frozen=True)
@@ -18,21 +24,46 @@ class Layout:
     constraints: list[Any]
 
 
-@dataclass(frozen=True, eq=False)
-class Outcome:
-    """A result in the order of the file. A dual is the change in cost per unit of right-hand side."""
-
-    status: str
-    message: str
-    values: Array | None = None
-    duals: Array | None = None
-    bound_duals: Array | None = None
-    iterations: int = 0
-    trace: tuple[dict[str, Any], ...] = ()
-    details: dict[str, Any] = field(default_factory=dict)
-
-
 def write_nl(model: Model, path: Path) -> Layout:
     with path.open("w", newline="") as file:
         written = NLWriter().write(model, file, linear_presolve=False, scale_model=False, skip_trivial_constraints=True)
     return Layout(written.variables, written.constraints)
+
+
+def to_program(model: Model) -> tuple[Program, Layout]:
+    builder = casadi.NlpBuilder()
+    with TemporaryDirectory(prefix="opfbench-") as folder:
+        layout = write_nl(model, Path(folder) / "model.nl")
+        builder.import_nl(str(Path(folder) / "model.nl"))
+    graph = casadi.Function("model", [casadi.vertcat(*builder.x)], [builder.f, casadi.vertcat(*builder.g)])
+    x = casadi.SX.sym("x", len(builder.x))
+    cost, rows = casadi.cse(graph(x))
+    numbers = (builder.x_init, builder.x_lb, builder.x_ub, builder.g_lb, builder.g_ub)
+    return Program({"x": x, "f": cost, "g": rows}, {}, *map(np.array, numbers)), layout
+
+
+def point(model: Model, layout: Layout, voltages: Callable[[Model], Array], x: Array) -> tuple[Array, Array, Array]:
+    """The voltages, pg and qg at these values of the file's variables."""
+    for variable, value in zip(layout.variables, x.tolist(), strict=True):
+        variable.set_value(value, skip_validation=True)
+    pg, qg = (np.array([output.value for output in outputs.values()]) for outputs in (model.pg, model.qg))
+    return voltages(model), pg, qg
+
+
+def meaning(model: Model, layout: Layout, voltages: Callable[[Model], Array]) -> Meaning:
+    place = {id(constraint): row for row, constraint in enumerate(layout.constraints)}
+    p_rows, q_rows = (
+        np.array([place[id(row)] for row in rows.values()]) for rows in (model.p_balance, model.q_balance)
+    )
+    return Meaning(
+        partial(point, model, layout, voltages),
+        p_rows,
+        q_rows,
+        lambda: (_names(layout.variables), _names(layout.constraints)),
+    )
+
+
+def _names(members: list[Any]) -> list[str]:
+    owners = {id(member.parent_component()): member.parent_component() for member in members}
+    prefixes = {key: owner.name for key, owner in owners.items()}
+    return [f"{prefixes[id(member.parent_component())]}[{member.index()}]" for member in members]

@@ -1,4 +1,7 @@
-"""The usual polar model. Flows are expressions, not variables, which keeps IPOPT's linear systems small."""
+"""The usual polar model in Pyomo, for executables, the diagnosis, and as a cross-check of `polar_vectors`.
+
+Flows are expressions, not variables, which keeps IPOPT's linear systems small.
+"""
 
 from collections.abc import Iterator
 from typing import Any
@@ -10,6 +13,7 @@ from cases import Network
 from cases.frozen import Array
 from solvers.admittance import terminal_currents
 from solvers.nonlinear.dispatch import Model, add_dispatch, add_power_balance, constraints, listed, sums, variables
+from solvers.shared.limits import angle_limit_can_bind
 from solvers.starts import Start, unwrapped_angles
 
 
@@ -35,7 +39,7 @@ def build(network: Network, start: Start, cost_steps: int | None) -> Model:
     model.rating_from = _limit(network, p_from**2 + q_from**2, branches.rating)
     model.rating_to = _limit(network, p_to**2 + q_to**2, branches.rating)
     model.current_limit = _limit(network, _squared_currents(network, vm, angle), branches.current_limit)
-    needed = _angle_limit_can_bind(network)
+    needed = angle_limit_can_bind(network)
     windows = zip(branches.angle_min[needed].tolist(), angle[needed], branches.angle_max[needed].tolist(), strict=True)
     model.angle_limit = constraints(branches.row[needed], windows)
     return model
@@ -81,15 +85,3 @@ def _limit(network: Network, squared: Array, limit: Array) -> Any:
     limited = np.isfinite(limit)
     relations = ((None, body, most**2) for body, most in zip(squared[limited], limit[limited].tolist(), strict=True))
     return constraints(network.branches.row[limited], relations)
-
-
-def _angle_limit_can_bind(network: Network) -> Array:
-    """False where there is no angle limit, or the rating and the voltage limits already imply it."""
-    buses, branches = network.buses, network.branches
-    sending, receiving = buses.v_min[branches.from_bus] / np.abs(branches.tap), buses.v_min[branches.to_bus]
-    with np.errstate(divide="ignore", invalid="ignore"):
-        current = branches.rating / receiving + np.abs(branches.shunt_to) * buses.v_max[branches.to_bus]
-        widest = 2 * np.arcsin(current / np.abs(branches.admittance) / (2 * np.sqrt(sending * receiving)))
-    shift = np.angle(branches.tap)
-    implied = (shift + widest <= branches.angle_max) & (shift - widest >= branches.angle_min)
-    return np.asarray(~implied & (np.isfinite(branches.angle_min) | np.isfinite(branches.angle_max)))
