@@ -24,6 +24,8 @@ BUILT_IN = {
     "iliv-quadratic": "solvers.iliv.variants:ILIV_QUADRATIC",
     "iliv-adaptive": "solvers.adaptive.solver:ILIV_ADAPTIVE",
     "pypower": "solvers.peers.pypower:PYPOWER",
+    "matpower": "solvers.peers.matpower:MATPOWER",
+    "uno": "solvers.peers.uno:UNO",
     "lp-replay": "solvers.iliv.replay:LP_REPLAY",
 }
 
@@ -43,6 +45,8 @@ def get_solver(name: str) -> Solver:
     else:
         found = _installed(name)
     if isinstance(found, Solver):
+        if missing := found.missing():
+            raise InputError(f"{name} needs {missing}")
         return found
     if not callable(found):
         raise InputError(f"{name} is not a function")

@@ -19,6 +19,7 @@ class Solver:
     description: str = ""
     options: tuple[Option, ...] | None = None  #: None takes whatever the signature of `run` takes
     accuracy: float = FEASIBILITY_TOLERANCE  #: "converged" with a larger violation is a wrong answer
+    missing: Callable[[], str | None] = lambda: None  #: what must be installed before it can run, and how
 
     def takes(self, name: str) -> bool:
         if self.options is not None and name != "start":

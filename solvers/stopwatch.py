@@ -1,6 +1,7 @@
 """Measure one solve: CPU time with child processes, split into build and solve, and wall time."""
 
 import os
+import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -41,8 +42,10 @@ def _running_children() -> float:
         pass
     total = 0.0
     for child in psutil.Process().children(recursive=True):
-        with suppress(psutil.Error):
-            total += sum(child.cpu_times()[:4])
+        with suppress(psutil.Error, OSError):
+            times = child.cpu_times()  # in steps of 10 ms, so Linux's exact clock for another process is better
+            own = time.clock_gettime(~child.pid << 3 | 2) if sys.platform == "linux" else times.user + times.system
+            total += own + times.children_user + times.children_system
     return total
 
 

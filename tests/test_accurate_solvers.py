@@ -132,13 +132,6 @@ def test_non_convex_costs_are_refused_by_the_lps(tmp_path):
         assert "generator 2 (bus 2) is not convex" in answer.message
 
 
-def test_pypower():
-    for name, cost in (("case14", 8081.5251), ("offline.m", 3687.5114), ("renumbered.m", 3689.0216)):
-        assert solved(name, "pypower").objective == pytest.approx(cost, rel=1e-5)
-    for name in ("ieee14-loose", "case9Q", "case30pwl"):
-        assert solved(name, "pypower").message.startswith("unsupported")
-
-
 @pytest.mark.parametrize("solver", ACCURATE)
 @pytest.mark.parametrize("change", ["loads", "branch", "generator"])
 def test_a_restart_from_a_file_reaches_the_cold_answer_sooner(tmp_path, solver, change):

@@ -1,80 +1,54 @@
-"""PYPOWER's interior-point OPF: a peer that others wrote."""
+"""PYPOWER's interior-point OPF."""
 
-from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from pypower.opf import opf
 from pypower.ppoption import ppoption
 
 from cases import Network
-from cases.files.write import to_tables
-from cases.tables import Branch, Bus, Cost, Gen
+from cases.tables import Branch, Bus, Gen
 from solvers.options import whole
-from solvers.shared.cost_steps import cost_steps
-from solvers.solution import Solution, Unsupported
+from solvers.peers.translation import FAR, peer_case, peer_solution, peer_status, refuse
+from solvers.solution import Solution
 from solvers.solver import Solver
 from solvers.stopwatch import model_built
 
-_FAR = 1e5  # MW, MVAr or MVA that no case reaches
+#: PYPOWER starts halfway between the voltage limits, so an infinite one is replaced by the least of these (per unit,
+#: above the minimum) that the answer does not reach.
+_VOLTAGE_ROOM = (0.4, 1.0, 4.0, 20.0)
+_REACHED = 1e-3
 
 
 def _solve(network: Network, max_iterations: int) -> Solution:
-    case = _case(network)
+    case, unlimited = _case(network), np.isinf(network.buses.v_max)
     model_built()
-    result = opf(case, ppoption(VERBOSE=0, OUT_ALL=0, PDIPM_MAX_IT=max_iterations))
-    output, bus, gen = result["raw"]["output"], result["bus"], result["gen"]
-    failure = "iteration_limit" if output["iterations"] >= max_iterations else "error"
-    return Solution(
-        "converged" if result["success"] else failure,
-        voltage=bus[:, Bus.VM] * np.exp(1j * np.radians(bus[:, Bus.VA])),
-        pg=gen[:, Gen.PG] / network.base_mva,
-        qg=gen[:, Gen.QG] / network.base_mva,
-        lmp=bus[:, Bus.LAM_P],
-        iterations=output["iterations"],
-        message=f"PYPOWER: {output['message']}",
-    )
+    for room in _VOLTAGE_ROOM:
+        ceiling = np.maximum(network.buses.v_min[unlimited], 0.9) + room
+        case["bus"][unlimited, Bus.VMAX] = ceiling
+        result = opf(case, ppoption(VERBOSE=0, OUT_ALL=0, PDIPM_MAX_IT=max_iterations))
+        if not (result["bus"][unlimited, Bus.VM] > ceiling - _REACHED).any():
+            break
+    output = result["raw"]["output"]
+    status = peer_status(result["success"], output["iterations"], max_iterations)
+    said = {"iterations": output["iterations"], "message": f"PYPOWER: {output['message']}"}
+    return peer_solution(network, result["bus"], result["gen"], status, **said)
 
 
-def _case(network: Network) -> dict[str, object]:
-    """In-service equipment only, numbered from 1."""
-    buses, generators, branches = network.buses, network.generators, network.branches
-    tables = to_tables(
-        replace(
-            network,
-            source=None,
-            buses=replace(buses, id=np.arange(1, len(buses) + 1)),
-            generators=replace(generators, row=np.arange(1, len(generators) + 1)),
-            branches=replace(branches, row=np.arange(1, len(branches) + 1)),
-        )
+def _case(network: Network) -> dict[str, Any]:
+    generators, case = network.generators, peer_case(network, "PYPOWER")
+    refuse(
+        "PYPOWER",
+        {
+            "costs on reactive power": not generators.q_cost.is_free,
+            "a case in which every cost is piecewise linear": generators.p_cost.is_piecewise.all(),
+        },
     )
-    assert tables.gencost is not None
-    cost_steps(network, False, 1, generators.p_cost.is_piecewise)  # refuses a non-convex one
-    loads = (generators.p_min < 0) & (generators.p_max == 0) & ((generators.q_min != 0) | (generators.q_max != 0))
-    for missing, what in (
-        (tables.branch_current_limit is not None, "limits on the series current"),
-        (tables.branch_shunt is not None, "branch shunts other than equal charging at both ends"),
-        (loads.any(), "dispatchable loads with a free power factor"),
-        (not generators.q_cost.is_free, "costs on reactive power"),
-        (generators.p_cost.is_piecewise.all(), "a case in which every cost is piecewise linear"),
-        (not len(branches), "a network without branches"),
-    ):
-        if missing:
-            raise Unsupported(f"PYPOWER cannot model {what}")
-    branch, gencost = tables.branch.copy(), tables.gencost.copy()
-    if not branch[:, Branch.RATE_A].any():
-        branch[0, Branch.RATE_A] = _FAR  # it fails when no branch has a rating
-    gencost[:, [Cost.STARTUP, Cost.SHUTDOWN]] = 0
-    gen = tables.gen.copy()
+    if not case["branch"][:, Branch.RATE_A].any():
+        case["branch"][0, Branch.RATE_A] = FAR  # it fails when no branch has a rating
     limits = [Gen.PMIN, Gen.PMAX, Gen.QMIN, Gen.QMAX]
-    gen[:, limits] = np.nan_to_num(gen[:, limits], posinf=_FAR, neginf=-_FAR)
-    return {
-        "version": "2",
-        "baseMVA": network.base_mva,
-        "bus": tables.bus.copy(),
-        "gen": gen,
-        "branch": branch,
-        "gencost": gencost,
-    }
+    case["gen"][:, limits] = np.nan_to_num(case["gen"][:, limits], posinf=FAR, neginf=-FAR)
+    return case
 
 
 PYPOWER = Solver(
