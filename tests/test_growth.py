@@ -35,7 +35,7 @@ def test_solvers_and_cases_are_added_and_the_rest_stays_byte_for_byte(folder):
 
     case_file(folder, "NAME = 'iliv-adaptive'  # edited", "neighbour.py")
     assert "earlier code" in opfbench("run", *OUT, "--extend", "--case=a.m", "--solver=mine.py:good").stderr
-    assert "2 versions of its code" in opfbench("run", *OUT, "--resume").stdout
+    assert "several versions" in opfbench("run", *OUT, "--resume").stdout
     assert renewed(folder, "--extend") == {"case9/mine.py:good"}
     opfbench("verify", "out")
 

@@ -1,6 +1,7 @@
 """Make a cell's record from whatever came out of its sandbox, against the network that the plan holds."""
 
 from dataclasses import replace
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -28,19 +29,24 @@ def judge_cell(cell: Cell, outcome: Outcome) -> Record:
         solution = _worst([judge(problem.network, _claimed(answer), cell.accuracy) for answer in measured["answers"]])
     else:
         times, solution = [Timing(0.0, outcome.cpu, outcome.wall)], _failure(cell, outcome)
-    solution = replace(solution, time=sorted(times, key=lambda time: time.cpu)[len(times) // 2])
+    seconds = attrgetter(cell.budget.clock)
+    solution = replace(solution, time=sorted(times, key=seconds)[len(times) // 2])
     extra_info = {
         **to_document(solution, point=False),
         **_identity(cell),
         **against_reference(solution.objective, problem.reference),
         "case_hash": measured.get("case_hash", problem.fingerprint),
+        "clock": cell.budget.clock,
+        "least_wall": min(time.wall for time in times),
+        "setup": measured.get("setup"),
+        **{note: measured.get(note, False) for note in ("cold", "remembers")},
         "peak_memory_mb": outcome.peak_memory_mb,
         "control": measured.get("control", []),
         "machine": outcome.machine,
         "environment": outcome.environment,
         **({"worker": outcome.worker} if outcome.worker else {}),
     }
-    rounds = [max(time.cpu, _SHORTEST_ROUND) for time in times]
+    rounds = [max(seconds(time), _SHORTEST_ROUND) for time in times]
     return Record(cell.name, rounds, strict(extra_info), cell.signature, outcome.log, solution)
 
 
@@ -62,6 +68,7 @@ def _identity(cell: Cell) -> dict[str, Any]:
         "start": cell.start,
         "load_step": cell.problem.load_step,
         "bus_count": len(cell.problem.network.buses),
+        "topology": cell.problem.topology,
         "timeout": cell.budget.timeout,
     }
 

@@ -18,6 +18,9 @@ class Budget:
     seconds: float = 1.0  #: a cell gets fewer rounds where that many would take longer
     timeout: float | None = None  #: wall seconds for one solve
     memory: float | None = None  #: GB
+    exact: bool = False  #: the user asked for this many rounds, whatever they take
+    clock: str = "cpu"  #: or wall
+    threads: int = 1
 
 
 @dataclass(frozen=True, eq=False)

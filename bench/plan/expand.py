@@ -39,7 +39,7 @@ class Plan:
 
 
 def make_plan(selection: Selection, sandbox: Sandbox, budget: Budget) -> Plan:
-    """The limits in `budget` hold where neither the selection nor its suite sets any."""
+    """`budget` holds where neither the selection nor its suite says otherwise."""
     suite, forced = _chosen_suite(selection), settings_grid(selection.set)
     inspected = [_inspect(sandbox, entry, suite, forced) for entry in suite.solvers]
     if not selection.derived:
@@ -54,7 +54,8 @@ def make_plan(selection: Selection, sandbox: Sandbox, budget: Budget) -> Plan:
     if not cells and not selection.derived:
         raise InputError("no solver applies to any of the cases; check the solvers' `cases` patterns")
     budget = replace(budget, timeout=suite.timeout or budget.timeout, memory=suite.memory or budget.memory)
-    budget = replace(budget, rounds=selection.rounds or budget.rounds)
+    budget = replace(budget, rounds=selection.rounds or budget.rounds, exact=bool(selection.rounds))
+    budget = replace(budget, clock=selection.clock or budget.clock, threads=selection.threads or budget.threads)
     rounds = {
         solver: selection.rounds or max(budget.rounds, min(ceil(_ROUNDS_PER_SOLVER / count), _MOST_ROUNDS))
         for solver, count in Counter(cell.label for cell in cells).items()

@@ -8,6 +8,7 @@ import zlib
 from collections import Counter
 from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +17,7 @@ from bench.plan.suite import Loads, Suite
 from cases import CaseWarning, InputError, Network, Reference, case_names, load_case, reference, scale_loads
 from cases.catalogue import nominal_size, require_extra
 from cases.errors import nearest
+from cases.topology import topology
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +35,10 @@ class Problem:
     @property
     def name(self) -> str:
         return self.network.name
+
+    @cached_property
+    def topology(self) -> str:
+        return topology(self.network)
 
 
 def load_problems(suite: Suite) -> list[Problem]:

@@ -2,6 +2,7 @@
 
 import argparse
 import math
+import re
 from collections.abc import Callable
 from dataclasses import dataclass, field, fields
 from pathlib import Path
@@ -22,6 +23,8 @@ class Selection:
     rounds: int | None = None
     timeout: float | None = None
     memory: float | None = None
+    clock: str | None = None
+    threads: int | None = None
     #: These three are for a selection that was made by changing part of an earlier one.
     derived: bool = False  #: so some of its options and solvers may apply to nothing
     case_folder: str | None = None  #: in place of `folder`
@@ -52,9 +55,11 @@ def add_selection_options(add: Callable[..., Any]) -> None:
     )
     add("--max-buses", type=whole_from(1), metavar="N", help="leave out larger cases")
     add("--seed", type=whole_from(0), help="seeds the order of the cells and the load steps (default: 0)")
-    add("--rounds", type=whole_from(1), metavar="N", help="timed rounds for quick cells (default: 5 to 20)")
+    add("--rounds", type=whole_from(1), metavar="N", help="timed rounds (default: up to 20, as fit into a second)")
     add("--timeout", type=positive, metavar="SECONDS", help="stop a solve after this much wall time")
     add("--memory", type=positive, metavar="GB", help="stop a solver that uses more memory")
+    add("--clock", choices=("cpu", "wall"), help="what is timed (default: cpu); wall counts waiting, as for a GPU")
+    add("--threads", type=whole_from(1), metavar="N", help="threads that a solver's libraries may use (default: 1)")
 
 
 def add_run_options(add: Callable[..., Any]) -> None:
@@ -83,3 +88,10 @@ def positive(text: str) -> float:
     except ValueError:
         pass
     raise argparse.ArgumentTypeError(f"{text!r} is not a positive number")
+
+
+def percentage(text: str) -> float:
+    """As a fraction. The sign is required, because 0.1 could mean either."""
+    if not re.fullmatch(r"(\d+\.?\d*|\.\d+)(e-?\d+)?%", text):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a percentage, such as 0.5%")
+    return float(text.removesuffix("%")) / 100

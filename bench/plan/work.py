@@ -64,7 +64,10 @@ def resumed_work(typed: Typed, contents: Contents, plan: Planner, budget: Budget
 
 def grown_work(typed: Typed, contents: Contents, plan: Planner, budget: Budget, extend: bool, retry: bool) -> Work:
     """The selected cells that the folder lacks, or has from other code of their solver, or (`retry`) has as failed."""
-    owners = contents.owners
+    owners, measure = contents.owners, _inherited(budget, contents.requests[0])
+    for key, value in (("clock", measure.clock), ("threads", measure.threads)):
+        if typed.get(key, value) != value:
+            raise InputError(f"the folder's cells were timed with --{key} {value}; keep that, or choose another --out")
     redo = {*contents.missing, *(name for name, kept in contents.records.items() if retry and kept.worth_retrying)}
     bases = contents.requests if extend or names_cells(typed) else [owners[name] for name in sorted(redo)]
     plans = [plan(selection, _inherited(budget, base)) for selection, base in _selections(typed, bases)]
@@ -101,7 +104,8 @@ def _selections(typed: Typed, bases: list[Request]) -> Iterator[tuple[Selection,
 
 
 def _inherited(budget: Budget, request: Request) -> Budget:
-    return replace(budget, timeout=request.settings.get("timeout"), memory=request.settings.get("memory"))
+    kept = request.settings.keys() & {"timeout", "memory", "clock", "threads"}
+    return replace(budget, **{key: request.settings[key] for key in kept})
 
 
 def _signature(owners: dict[str, Request], name: str) -> str | None:

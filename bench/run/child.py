@@ -17,6 +17,12 @@ from solvers.stopwatch import cpu_seconds
 PR_SET_PDEATHSIG, PR_SET_CHILD_SUBREAPER = 1, 36
 
 _tick_pipe: int | None = None
+_IMPORTED_IN = os.getpid()
+
+
+def is_forked() -> bool:
+    """Whether this process began as a copy of the fork server, with the built-in solvers warmed up."""
+    return os.getpid() != _IMPORTED_IN
 
 
 def tick() -> None:

@@ -27,12 +27,17 @@ _RECORDED = re.compile(r"(OMP|KMP|GOMP|MKL|OPENBLAS|NUMBA|NPY|JAX|XLA|LD|DYLD)_.
 _LIBRARIES = ("opfbench", "numpy", "scipy", "highspy", "casadi", "pyomo", "pypower", "powerio", "pytest-benchmark")
 
 
-def cell_environment() -> dict[str, str]:
-    return {name: value for name, value in os.environ.items() if not _WITHHELD.fullmatch(name)} | _CONTROLLED
+def thread_variables(threads: int) -> dict[str, str]:
+    return dict.fromkeys(ONE_THREAD, str(threads))
 
 
-def recorded_environment() -> dict[str, str]:
-    variables = sorted(cell_environment().items())
+def cell_environment(threads: int = 1) -> dict[str, str]:
+    passed = {name: value for name, value in os.environ.items() if not _WITHHELD.fullmatch(name)}
+    return passed | _CONTROLLED | thread_variables(threads)
+
+
+def recorded_environment(threads: int) -> dict[str, str]:
+    variables = sorted(cell_environment(threads).items())
     return {name: value for name, value in variables if name in _CONTROLLED or _RECORDED.fullmatch(name)}
 
 

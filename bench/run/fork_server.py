@@ -19,11 +19,13 @@ from typing import Any
 import psutil
 
 from bench.run import child
-from bench.run.environment import python_command
+from bench.run.environment import python_command, thread_variables
 from bench.run.watcher import Watcher, kill_descendants
-from cases import load_case
+from cases import InputError, load_case
 from solvers import solve
 from solvers.registry import BUILT_IN
+
+_WARM_UP_CASES = ("ieee14-tight", "case30")  # one with current limits, and one that every solver takes
 
 
 def main() -> None:
@@ -63,15 +65,21 @@ def _serve(client: Connection) -> None:
 def _warm_up(function: str, solvers: set[str]) -> None:
     import_module(function.partition(":")[0])
     for name in sorted(BUILT_IN.keys() & solvers):
-        solve(load_case("ieee14-tight"), name)
+        with suppress(InputError):  # a word in a user's file may happen to name a peer that is not installed
+            for case in _WARM_UP_CASES:
+                solve(load_case(case), name)
+    kill_descendants()
     gc.collect()
     gc.freeze()  # so that collections in a child do not walk, and copy, the libraries
 
 
 def _start_child(request: dict[str, Any], client: int) -> tuple[int, list[int]]:
-    """A fork would copy the locks of other threads but not the threads, so with any running a new Python starts."""
+    """A fork would copy the locks of other threads but not the threads, so with any running a new Python starts.
+
+    So does one for a cell with several threads, because libraries read that number when they load.
+    """
     reading, writing = map(list, zip(*(os.pipe() for _ in range(3)), strict=True))
-    if psutil.Process().num_threads() > 1:
+    if request["threads"] > 1 or psutil.Process().num_threads() > 1:
         pid = _spawn(request, writing)
     elif (pid := os.fork()) == 0:
         for descriptor in (client, *reading):
@@ -87,7 +95,8 @@ def _spawn(request: dict[str, Any], pipes: list[int]) -> int:
         os.set_inheritable(descriptor, True)
     command = [*python_command("bench.run.child", sys.path[:2]), *map(str, pipes)]
     read, write = os.pipe()
-    pid = os.posix_spawn(command[0], command, os.environ, file_actions=[(os.POSIX_SPAWN_DUP2, read, 0)])
+    environment = {**os.environ, **thread_variables(request["threads"])}
+    pid = os.posix_spawn(command[0], command, environment, file_actions=[(os.POSIX_SPAWN_DUP2, read, 0)])
     os.close(read)
     with os.fdopen(write, "wb") as pipe:
         pickle.dump(request, pipe)

@@ -22,8 +22,8 @@ def profile_cell(sandbox: Sandbox, cell: Cell, loops: int) -> Outcome:
 
 
 def _call(sandbox: Sandbox, cell: Cell, function: str, arguments: dict[str, Any]) -> Outcome:
-    budget = cell.budget
-    return sandbox.call(f"bench.run.rounds:{function}", arguments, cell.code.built_ins(), budget.timeout, budget.memory)
+    limits = cell.budget.timeout, cell.budget.memory, cell.budget.threads
+    return sandbox.call(f"bench.run.rounds:{function}", arguments, cell.code.built_ins(), *limits)
 
 
 def _job(cell: Cell) -> dict[str, Any]:
@@ -35,4 +35,4 @@ def _job(cell: Cell) -> dict[str, Any]:
 
 
 def _rounds(cell: Cell) -> dict[str, Any]:
-    return {"rounds": cell.budget.rounds, "seconds": cell.budget.seconds}
+    return {name: getattr(cell.budget, name) for name in ("rounds", "exact", "seconds", "clock")}

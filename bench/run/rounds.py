@@ -4,40 +4,58 @@ import cProfile
 import gc
 import marshal
 import warnings
-from collections.abc import Callable
 from dataclasses import asdict, replace
+from operator import attrgetter
+from statistics import median
 from typing import Any
 
 import solvers.run
-from bench.run.child import tick
+from bench.run import child
 from bench.run.control import control_seconds
+from bench.run.memory import remembered_round
 from cases import CaseWarning, InputError, Network, load_case
 from solvers import Solution, get_solver, to_document
+from solvers.registry import BUILT_IN
+from solvers.stopwatch import Stopwatch
 
 #: The arrays of an answer, and their types.
 POINT = {"voltage": complex, "pg": float, "qg": float, "lmp": float}
 
 
-def measure(rounds: int, seconds: float, **job: Any) -> dict[str, Any]:
-    """A warm-up, then the rounds, each a fresh build and solve between two passes of the control workload.
+def measure(rounds: int, exact: bool, seconds: float, clock: str, **arguments: Any) -> dict[str, Any]:
+    """A first call, then the rounds, each a fresh build and solve between two passes of the control workload.
 
-    A warm-up that takes longer than `seconds` is not repeated: first-call costs are then negligible, and it
-    stands as the only round. So does one that fails with an error.
+    The first call is set-up, however long it takes. It stands as a round only if it ends in an error, if the solver
+    remembers it, or if it is longer than `seconds` and the fork server has warmed the solver up already.
+    Unless the number of `rounds` is `exact`, there are only as many as fit into `seconds`, and at least one.
     """
-    one_round = _prepare(**job)
-    controls, solutions = [control_seconds()], [one_round()]
-    controls.append(control_seconds())
-    first = max(solutions[0].time.wall, 1e-9)
-    repeat = first <= seconds and solutions[0].status != "error"
-    for _ in range(min(rounds, int(seconds / first)) if repeat else 0):
-        solutions.append(one_round())
+    job, read = _Job(**arguments), attrgetter(f"time.{clock}")
+    controls: list[float] = [control_seconds()]
+
+    def one_round() -> Solution:
+        solution = job.solve(job.network)
         controls.append(control_seconds())
-    timed = solutions[repeat:]
-    return {
-        "times": [asdict(solution.time) for solution in timed],
-        "control": controls[repeat:],
-        "answers": _distinct_answers(timed, solutions[:repeat]),
-    }
+        return solution
+
+    first, built_in = one_round(), job.solver in BUILT_IN
+    if first.status == "error":
+        return _report([first], [], controls, cold=True)
+    first_counts = built_in and child.is_forked() and first.time.wall > seconds
+    timed = [first if first_counts else one_round()]
+    count = rounds if exact else min(rounds, int(seconds / max(timed[0].time.wall, 1e-9)))
+    timed += [one_round() for _ in range(count - 1)]
+    if first_counts:
+        return _report(timed, [], controls, cold=len(timed) == 1)
+    beyond_doubt = built_in or bool(getattr(first, "flags", None))  # one that changed its input is wrong already
+    if not beyond_doubt and (honest := remembered_round(first, timed, job.network, job.solve, read)):
+        return _report([honest], timed, controls[:2], cold=True, remembers=True)
+    setup = job.loading[clock] + max(read(first) - median(map(read, timed)), 0.0)
+    return _report(timed, [first], controls[1:], setup=setup)
+
+
+def _report(timed: list[Solution], others: list[Solution], controls: list[float], **notes: Any) -> dict[str, Any]:
+    times = [asdict(solution.time) for solution in timed]
+    return {"times": times, "control": controls, "answers": _distinct_answers(timed, others), **notes}
 
 
 def measure_named(case: str, solver: str, options: dict[str, Any], **rest: Any) -> dict[str, Any]:
@@ -53,33 +71,37 @@ def measure_named(case: str, solver: str, options: dict[str, Any], **rest: Any) 
     return {**measure(network=network, solver=solver, options=options, **rest), "case_hash": network.fingerprint()}
 
 
-def profile(loops: int, **job: Any) -> bytes:
-    """cProfile's statistics of some rounds, after a warm-up."""
-    one_round, profiler = _prepare(**job), cProfile.Profile()
-    one_round()
+def profile(loops: int, **arguments: Any) -> bytes:
+    """cProfile's statistics of some rounds, after a first call."""
+    job, profiler = _Job(**arguments), cProfile.Profile()
+    job.solve(job.network)
     for _ in range(loops):
-        profiler.runcall(one_round)
+        profiler.runcall(job.solve, job.network)
     profiler.create_stats()
     return marshal.dumps(profiler.stats)
 
 
-def _prepare(
-    network: Network, solver: str, options: dict[str, Any], start: Any = None, previous: Network | None = None
-) -> Callable[[], Solution]:
-    """With `previous`, the start is the solver's own answer on that network."""
-    get_solver(solver)
-    if previous is not None:
-        tick()
-        start = _attempt(previous, solver, options, None)
-        if start.voltage is None:
-            raise RuntimeError(f"there is no earlier solution to start from: {start.message}")
+class _Job:
+    """A loaded solver with its options and start. With `previous`, the start is its own answer on that network."""
 
-    def one_round() -> Solution:
+    def __init__(
+        self, network: Network, solver: str, options: dict[str, Any], start: Any = None, previous: Network | None = None
+    ) -> None:
+        self.network, self.solver, self._options, self._start = network, solver, options, start
+        watch = Stopwatch()
+        get_solver(solver)
+        loading = watch.read()
+        self.loading = {"cpu": loading.cpu, "wall": loading.wall}
+        if previous is not None:
+            child.tick()
+            self._start = _attempt(previous, solver, options, None)
+            if self._start.voltage is None:
+                raise RuntimeError(f"there is no earlier solution to start from: {self._start.message}")
+
+    def solve(self, network: Network) -> Solution:
         gc.collect()  # cheap: the fork server has frozen all that the libraries hold
-        tick()
-        return replace(_attempt(network, solver, options, start), compiled=None, restart={})
-
-    return one_round
+        child.tick()
+        return replace(_attempt(network, self.solver, self._options, self._start), compiled=None, restart={})
 
 
 def _attempt(network: Network, solver: str, options: dict[str, Any], start: Any) -> Solution:

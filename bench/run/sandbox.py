@@ -5,7 +5,7 @@ import os
 import pickle
 import subprocess
 from collections.abc import Callable, Collection
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from multiprocessing.connection import Connection, Pipe
 from pathlib import Path
 from typing import Any, NoReturn, Self
@@ -28,7 +28,7 @@ class Outcome:
     killed: bool = False  #: from outside, for all that is known
     worker: str | None = None  #: its address, on a cluster
     machine: dict[str, str] = field(default_factory=machine)
-    environment: dict[str, str] = field(default_factory=recorded_environment)
+    environment: dict[str, str] = field(default_factory=dict)
 
 
 class Sandbox:
@@ -49,15 +49,18 @@ class Sandbox:
         warm_up: Collection[str] = (),
         timeout: float | None = None,
         memory: float | None = None,
+        threads: int = 1,
     ) -> Outcome:
         """Run `module:function`, which must return plain data, once the built-in solvers in `warm_up` have run.
 
         A call that is killed from outside gets one more chance: the kernel or a person may have done it.
         """
-        limits = {"timeout": timeout, "memory": memory}
+        limits = {"timeout": timeout, "memory": memory, "threads": threads}
         request = {"function": function, "arguments": pickle.dumps(arguments), "warm_up": warm_up, **limits}
         outcome = self._call(request)
-        return self._call(request) if outcome.killed and self.wanted() else outcome
+        if outcome.killed and self.wanted():
+            outcome = self._call(request)
+        return replace(outcome, environment=recorded_environment(threads))
 
     def _call(self, request: dict[str, Any]) -> Outcome:
         started = False

@@ -4,8 +4,8 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
-from bench import ONE_THREAD
 from bench.run.control import CONTROL_VERSION
+from bench.run.environment import thread_variables
 from bench.store.manifest import Request, read_manifest
 from bench.store.records import Record, from_line
 from solvers import FORMAT_VERSION
@@ -36,7 +36,7 @@ class Contents:
             "suite": first.suite,
             "seed": first.settings.get("seed"),
             "budget": budget,
-            "threads": ONE_THREAD,
+            "threads": thread_variables(budget.get("threads", 1)),
             "versions": first.versions,
             "code": first.code,
             "control_version": CONTROL_VERSION,

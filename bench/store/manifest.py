@@ -38,7 +38,8 @@ class Request:
 
     @property
     def suite(self) -> str:
-        return Path(self.selection.suite or "paper").stem
+        chosen = self.selection
+        return Path(chosen.suite or ("custom" if chosen.case or chosen.solver else "paper")).stem
 
 
 def manifest_text(requests: list[Request]) -> str:

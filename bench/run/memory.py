@@ -1,0 +1,50 @@
+"""Tell a solver that remembers its answers from one that only has a slow first call.
+
+Both are quicker the second time. But code that is compiled, or a model that is loaded, serves any network, while
+a memory serves only the one that it has seen. So a suspect is shown twins of its network, each of them twice.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+from statistics import median
+
+import numpy as np
+
+from cases import Network, scale_loads
+from solvers import Solution
+
+Seconds = Callable[[Solution], float]
+
+#: A first call that takes this many times as long as later ones is suspect. Timing noise passes it now and then,
+#: but hardly ever on all twins in a row.
+_RATIO = 1.3
+#: So is a solver as quick as this, in seconds: it may have had its answer on disk. Testing it costs nothing.
+_INSTANT = 0.002
+#: The loads of the twins: lighter, so that they stay feasible, and so little that the work is the same.
+_TWIN_LOADS = (0.998, 0.996, 0.994)
+
+
+def remembered_round(
+    first: Solution, later: list[Solution], network: Network, solve: Callable[[Network], Solution], seconds: Seconds
+) -> Solution | None:
+    """If the later rounds drew on a memory, the first call with the time of a solve without one. Otherwise None."""
+    typical = median(map(seconds, later))
+    suspect = seconds(first) > _RATIO * typical or typical < _INSTANT
+    if not (suspect and first.converged and network.buses.load.any()):
+        return None
+    fewer_iterations = all(_RATIO * solution.iterations < first.iterations for solution in later)
+    unseen = []
+    for number, factor in enumerate(_TWIN_LOADS):
+        twin = replace(scale_loads(network, factor), name=f"{network.name} twin {number}")
+        unseen.append(solve(twin))
+        if _same_point(unseen[-1], later[-1]):  # it does not even look at the network
+            break
+        again = solve(twin)
+        quicker = seconds(unseen[-1]) > _RATIO * seconds(again)
+        if not quicker and not (fewer_iterations and again.iterations < unseen[-1].iterations):
+            return None
+    return replace(first, time=max(first, min(unseen, key=seconds), key=seconds).time)
+
+
+def _same_point(one: Solution, other: Solution) -> bool:
+    return one.pg is not None and other.pg is not None and bool(np.array_equal(one.pg, other.pg))
