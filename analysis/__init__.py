@@ -1,5 +1,6 @@
 """From stored results to tables, models, comparisons and the report. Nothing here runs a solver."""
 
+from analysis.criteria import Criteria
 from analysis.gate.changes import Change, Rules
 from analysis.gate.comparison import Comparison, compare
 from analysis.report import write_report
@@ -10,6 +11,7 @@ from analysis.table import tidy
 __all__ = [
     "Change",
     "Comparison",
+    "Criteria",
     "ResultsError",
     "Rules",
     "Run",

@@ -27,6 +27,7 @@ class Claim:
     ours: str
     verdict: str
     rule: str
+    estimable: bool  #: this run has a figure for it
 
 
 def _verdict(holds: bool, fails: bool) -> str:
@@ -35,6 +36,9 @@ def _verdict(holds: bool, fails: bool) -> str:
 
 
 def judge_claims(cells: pd.DataFrame, study: Study, printed: pd.DataFrame, printed_study: Study) -> list[Claim]:
+    """The unit of all intervals is that of the study."""
+    cells = cells.assign(unit=cells[study.unit])
+
     def effect(claim: str, measure: str, response: str, term: str, above: bool, baseline: str) -> Claim:
         comparable = any(e.term == term and e.baseline == baseline for e in study.effects)
         ours = study.get(response, term) if comparable else Estimate(np.nan)
@@ -47,6 +51,7 @@ def judge_claims(cells: pd.DataFrame, study: Study, printed: pd.DataFrame, print
             ours.as_ratio(),
             verdict,
             _ABOVE if above else _BELOW,
+            bool(np.isfinite(ours.value)),
         )
 
     odds = effect(
@@ -77,33 +82,39 @@ def judge_claims(cells: pd.DataFrame, study: Study, printed: pd.DataFrame, print
     ]
 
 
+def _over_units(by_case: pd.Series, cells: pd.DataFrame) -> Estimate:
+    return mean_estimate(by_case.astype(float).groupby(cells.groupby("case").unit.first()).mean())
+
+
 def _converged(study: Study) -> str:
     solved, free = study.cells.solved, study.cells.step == "none"
     return " and ".join(f"{group.sum()} of {len(group)}" for group in (solved[~free], solved[free]))
 
 
 def _speed(cells: pd.DataFrame, printed: pd.DataFrame) -> Iterator[Claim]:
-    def text(logs: pd.Series) -> str:
-        return mean_estimate(logs).as_ratio() + (f"; at most {np.exp(logs.max()):.3g}" if len(logs) else "")
+    def text(mean: Estimate, logs: pd.Series) -> str:
+        return mean.as_ratio() + (f"; at most {np.exp(logs.max()):.3g}" if len(logs) else "")
 
+    theirs = contrasts.speedup_over_ipopt(printed, "cpu")
     for phase, words in (("solve_cpu", "solve phase"), ("cpu", "build plus solve")):
         logs = contrasts.speedup_over_ipopt(cells, phase)
-        mean, best = mean_estimate(logs), np.exp(logs.max())
+        mean, best = _over_units(logs, cells), np.exp(logs.max())
         yield Claim(
             f"ILIV is up to six times faster than IPOPT ({words})",
             "IPOPT's time / that of the fastest cold step-limited setting",
-            text(contrasts.speedup_over_ipopt(printed, "cpu")),
-            text(logs),
+            text(mean_estimate(theirs), theirs),
+            text(mean, logs),
             _verdict(mean.low > 0 and best >= 5.5, mean.high < 0 or (len(logs) > 1 and best < 3)),
             (
                 "Holds if the interval is above 1 and one problem reaches about 6; does not if it is below 1, "
                 "or none reaches 3."
             ),
+            bool(len(logs)),
         )
 
 
 def _tolerance(cells: pd.DataFrame) -> Claim:
-    shift = mean_estimate(contrasts.objective_shift(cells))
+    shift = _over_units(contrasts.objective_shift(cells), cells)
     return Claim(
         "The tighter tolerance hardly moves the objective",
         "change in cost from 0.005 to 0.001",
@@ -114,12 +125,13 @@ def _tolerance(cells: pd.DataFrame) -> Claim:
             shift.low > _NEGLIGIBLE_COST or shift.high < -_NEGLIGIBLE_COST,
         ),
         "Holds if the interval is within 0.5% of zero; does not if it is wholly outside.",
+        bool(np.isfinite(shift.value)),
     )
 
 
 def _objective(cells: pd.DataFrame) -> Claim:
     gaps = contrasts.gaps_to_ipopt(cells)
-    gap, cheaper = mean_estimate(gaps.groupby("case").excess.mean()), gaps[gaps.excess < -1e-6]
+    gap, cheaper = _over_units(gaps.groupby("case").excess.mean(), cells), gaps[gaps.excess < -1e-6]
     bought = f"; {len(cheaper)} of {len(gaps)} answers are cheaper"
     if len(cheaper):
         share = cheaper.excess[cheaper.max_violation > 1e-6].sum() / cheaper.excess.sum()
@@ -131,11 +143,12 @@ def _objective(cells: pd.DataFrame) -> Claim:
         gap.as_percent() + bought * bool(len(gaps)),
         _verdict(gap.low <= _PAPERS_GAP <= gap.high < 0, gap.low > _PAPERS_GAP or gap.high < _PAPERS_GAP),
         "Holds if the interval is below 0 and contains -0.9%; does not if it excludes -0.9%.",
+        bool(len(gaps)),
     )
 
 
 def _dependence(cells: pd.DataFrame, printed: pd.DataFrame) -> Claim:
-    regret = mean_estimate(contrasts.regret_of_one_setting(cells))
+    regret = _over_units(contrasts.regret_of_one_setting(cells), cells)
     return Claim(
         "The best parameters depend on the problem",
         "time with one step setting for all / with each problem's own, cross-validated",
@@ -143,12 +156,13 @@ def _dependence(cells: pd.DataFrame, printed: pd.DataFrame) -> Claim:
         regret.as_ratio(),
         _verdict(regret.low > 0, regret.high < np.log(1.05)),
         "Holds if the interval is above 1; does not if it is below 1.05.",
+        bool(np.isfinite(regret.value)),
     )
 
 
 def _warm(cells: pd.DataFrame) -> Claim:
     gains = contrasts.replay_gains(cells)
-    gain = mean_estimate(np.log(gains.time_gain.astype(float)).groupby(gains.case).mean())
+    gain = _over_units(np.log(gains.time_gain.astype(float)).groupby(gains.case).mean(), cells)
     return Claim(
         "Warm starts give an easy speed-up",
         "LP time cold / warm, on the same LPs",
@@ -156,4 +170,5 @@ def _warm(cells: pd.DataFrame) -> Claim:
         gain.as_ratio(),
         _verdict(gain.low > 0, gain.high < 0),
         _ABOVE,
+        bool(len(gains)),
     )

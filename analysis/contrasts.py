@@ -7,8 +7,8 @@ from analysis.table import REPLAY, option, paper_cells, varying
 
 
 def ipopt_on_stepped_costs(cells: pd.DataFrame) -> pd.DataFrame:
-    """One solved `ipopt` cell per case: with ILIV's stepped costs if it was run so."""
-    ipopt = cells[(cells.solver == "ipopt") & cells.solved]
+    """One converged `ipopt` cell per case: with ILIV's stepped costs if it was run so."""
+    ipopt = cells[(cells.solver == "ipopt") & cells.converged]
     ranked = ipopt.assign(exact=option(ipopt, "cost_steps") != "20").sort_values("exact", kind="stable")
     return ranked.drop_duplicates("case").set_index("case")
 

@@ -2,12 +2,15 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
-from analysis.stats.fits import Array
 from analysis.table import BASELINES
+
+Array = NDArray[Any]
 
 ANY_STEP = "step=any limit"
 _PREFERRED = ("none", "default", "false", "flat", *BASELINES)

@@ -11,11 +11,14 @@ from statsmodels.tools import add_constant
 from analysis.design import Design, interactions, levels, main_effects
 from analysis.stats.fits import Array, Fit, censored_least_squares, firth_logistic, least_squares
 from analysis.stats.interval import Estimate
-from analysis.stats.jackknife import LEAST_PROBLEMS, over_problems
+from analysis.stats.jackknife import over_units
 from analysis.stats.multiplicity import holm
 from analysis.table import paper_cells, solver_cells, varying
+from analysis.words import counted
 
-POOLED, SOLVERS = "all", "solvers"
+POOLED, SOLVERS, THESE_PROBLEMS = "all", "solvers", "these problems"
+#: With fewer, nothing can be learned by leaving one out, and the intervals speak only of those that were run.
+LEAST_PROBLEMS = 3
 
 
 @dataclass(frozen=True)
@@ -55,6 +58,7 @@ class Study:
     scope: str
     cells: pd.DataFrame
     factors: Mapping[str, pd.Series]
+    unit: str  #: the column that holds the unit of its intervals: network, or case
     effects: list[Effect] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
@@ -81,8 +85,13 @@ def fit_studies(cells: pd.DataFrame) -> list[Study]:
             studies.append(fit_study(POOLED, ours, factors))
     if len(cells) > len(ours):
         factors = {"solver": cells.solver, **varying(cells)}
-        studies.append(fit_study(SOLVERS if studies else POOLED, cells, factors, per_problem=not studies))
+        studies.append(fit_study(SOLVERS if studies else POOLED, _no_quick_failures(cells), factors, not studies))
     return studies
+
+
+def _no_quick_failures(cells: pd.DataFrame) -> pd.DataFrame:
+    """A cell that is not solved counts as having taken at least as long as any on its case."""
+    return cells.assign(cpu=cells.charged.where(cells.solved, cells.charged.groupby(cells.case).transform("max")))
 
 
 def paper_factors(cells: pd.DataFrame) -> dict[str, pd.Series]:
@@ -90,35 +99,38 @@ def paper_factors(cells: pd.DataFrame) -> dict[str, pd.Series]:
     return {"step": cells.step} | {name: values for name, values in others.items() if name != "a"}
 
 
-def fit_study(scope: str, cells: pd.DataFrame, factors: Mapping[str, pd.Series], per_problem: bool = True) -> Study:
-    study = Study(scope, cells, factors, notes=_limits(cells, factors))
+def fit_study(
+    scope: str, cells: pd.DataFrame, factors: Mapping[str, pd.Series], per_problem: bool = True, unit: str = "network"
+) -> Study:
+    study = Study(scope, cells, factors, unit, notes=_limits(cells, factors))
     design = main_effects(cells, factors)
     for response in RESPONSES:
         if response != "convergence_odds" or cells.solved.nunique() > 1:
-            study.effects += _effects(response, scope, cells, design)
+            study.effects += _effects(response, scope, cells, design, unit)
     if "step" in factors:
-        study.effects += _effects("cpu", scope, cells, interactions(cells, factors))
+        study.effects += _effects("cpu", scope, cells, interactions(cells, factors), unit)
     if per_problem and cells.case.nunique() > 1:
         for case, block in cells.groupby("case"):
-            name = f"case {case}" if case in (POOLED, SOLVERS) else str(case)
+            name = f"case {case}" if case in (POOLED, SOLVERS, THESE_PROBLEMS) else str(case)
             study.effects += _effects("cpu", name, block, main_effects(block, factors))
-    if lacking := [term for term in design.terms if np.isnan(study.get("cpu", term).low)]:
+    lacking = [term for term in design.terms if np.isnan(study.get("cpu", term).low)]
+    if lacking and (cells[unit].nunique() > 1 or cells.case.nunique() < LEAST_PROBLEMS):
         study.notes.append(
             f"Too few cells converged, or were run, to give an interval for the time of: {', '.join(lacking)}."
         )
     return study
 
 
-def _effects(name: str, scope: str, cells: pd.DataFrame, design: Design) -> list[Effect]:
+def _effects(name: str, scope: str, cells: pd.DataFrame, design: Design, unit: str = "network") -> list[Effect]:
     response, matrix, censored = RESPONSES[name], design.matrix, ~cells.solved.to_numpy()
     values = response.values(cells).to_numpy(dtype=float)
     used = np.isfinite(values)
     if not design.terms or not used.any():
         return []
     matrix, values, censored = matrix[used], values[used], censored[used]
-    estimates = over_problems(
+    estimates = over_units(
         lambda mask: response.fit(matrix[mask], values[mask], censored[mask]),
-        cells.case.to_numpy(dtype=str)[used],
+        cells[unit].to_numpy(dtype=str)[used] if cells.case[used].nunique() >= LEAST_PROBLEMS else None,
         design.contrasts,
         at_least_model_error=response.fit is firth_logistic,  # all problems can separate alike, and so agree exactly
     )
@@ -136,7 +148,9 @@ def _limits(cells: pd.DataFrame, factors: Mapping[str, pd.Series]) -> list[str]:
         if (baseline := levels(factors["step"])[0]) != "none":
             notes.append(f"The baseline without a step limit was not run, so step rules are compared with {baseline}.")
     if (count := cells.case.nunique()) < LEAST_PROBLEMS:
-        notes.append(f"With only {count} problem{'s' * (count > 1)}, the intervals say nothing about other networks.")
+        notes.append(f"With only {counted(count, 'problem')}, the intervals say nothing about other networks.")
+    elif cells.network.nunique() == 1:
+        notes.append("All problems are variants of one network, so there are no intervals.")
     if cells.solved.nunique() < 2:
         notes.append(
             f"{'Every' if cells.solved.all() else 'No'} cell converged, so the chance of converging is not modelled."

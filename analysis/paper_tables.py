@@ -45,6 +45,8 @@ def printed_cells() -> pd.DataFrame:
             "cpu": rows.cpu_seconds,
             "solve_cpu": rows.cpu_seconds,
             "iterations": rows.major_iterations,
+            "network": "ieee" + rows.buses.astype(str),
+            "converged": rows.major_iterations != 100,
             "solved": rows.major_iterations != 100,
         }
     )

@@ -16,9 +16,9 @@ _NUMBER = (int, float)
 _FIELDS: dict[str, Any] = {
     **dict.fromkeys(("case", "solver", "status", "reason", "message", "verdict", "start", "case_hash"), str),
     **dict.fromkeys(("options", "time", "details", "machine"), dict),
-    **dict.fromkeys(("solver_hash", "answer", "network"), str),
+    **dict.fromkeys(("solver_hash", "answer", "network", "topology", "clock"), str),
     **dict.fromkeys(("trace", "control", "flags"), list),
-    **dict.fromkeys(("accuracy", "claimed_objective", "timeout"), _NUMBER),
+    **dict.fromkeys(("accuracy", "claimed_objective", "timeout", "least_wall", "setup"), _NUMBER),
     **dict.fromkeys(
         ("objective", "max_violation", "iterations", "bus_count", "reference_objective", "peak_memory_mb"), _NUMBER
     ),
@@ -55,6 +55,19 @@ class Run:
     @property
     def versions(self) -> dict[str, str]:
         return dict(self.info.get("versions") or {})
+
+    @property
+    def threads(self) -> str:
+        variables = _object(self.info, "threads")
+        return ", ".join(sorted(set(map(str, variables.values())))) or "unknown"
+
+    @property
+    def time_limit(self) -> float | None:
+        """The longest that any cell was allowed, or None if some had no limit."""
+        later = self.info["extensions"] if isinstance(self.info.get("extensions"), list) else []
+        budgets = [_object(self.info, "budget"), *(_object(extension, "settings") for extension in later)]
+        limits = [budget.get("timeout") for budget in budgets]
+        return max(map(float, filter(None, limits))) if all(isinstance(t, _NUMBER) and t > 0 for t in limits) else None
 
     @property
     def missing(self) -> list[str]:

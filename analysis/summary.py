@@ -1,89 +1,103 @@
-"""Success rates and typical times, per solver."""
+"""The ranking, and what a reader must know beside it, as a few lines for a terminal."""
 
 from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
+from analysis.criteria import Criteria
 from analysis.escape import printable
+from analysis.ranking import MISS, WAITS, Ranking, rank
 from analysis.results import Run
-from analysis.stats.shgeom import shifted_geometric_mean
-from analysis.table import FEASIBLE, tidy
+from analysis.table import solver_cells, tidy
+from analysis.words import counted, listed, rounded
 
 __all__ = ["summarize"]
 
-_LISTED = 8
-LEGEND = (
-    f"converged: the solver says so. feasible: the check agrees, to {FEASIBLE:g} p.u. wrong: the check refutes it. "
-    "cpu: shifted geometric mean, with failures at the time that they took."
+_TROUBLES_LISTED = 8
+_WAITS = (
+    "Wall time is far above CPU time for {}: waiting for a device or a server, or a busy machine. "
+    "Such cells count with their wall time, and give no speed-up. Measure with --clock wall."
 )
+_REMEMBERS = "Answers were remembered between rounds by {}, so only the first call counts."
+_ELSEWHERE = "The speed-up of {} crosses machines, so it is partly that of the hardware."
+_BELOW = "Look at these feasible answers, more than 0.01% cheaper than the published cost: {}."
+_UNKNOWN = "The gap is unknown on {}: no cost is published, and only one solver has a feasible answer."
+_VERSIONS = "The cells of {} come from several versions of the code."
 
 
-def solver_table(cells: pd.DataFrame, by: pd.Series | None = None) -> pd.DataFrame:
-    rows = []
-    for solver, block in cells.groupby(cells.solver if by is None else by):
-        gaps = block.gap[block.solved].dropna()
-        rows.append(
-            {
-                "solver": solver,
-                "cells": len(block),
-                "converged": _share(block.status == "converged"),
-                "feasible": _share(block.feasible),
-                "wrong": int((block.verdict == "wrong").sum()),
-                "median gap": f"{np.median(gaps):+.4%}" if len(gaps) else "-",
-                "cpu (s)": f"{shifted_geometric_mean(block.cpu):.4f}",
-            }
-        )
-    return pd.DataFrame(rows)
+def ranking_table(ranking: Ranking) -> pd.DataFrame:
+    rows = ranking.table
+    table = pd.DataFrame({"solver": rows.setting, "solved": rows.solved.astype(str) + " of " + rows.cases.astype(str)})
+    table["score (s)"] = [rounded(score, 3) for score in rows.score]
+    if ranking.baseline:
+        table["speed-up"] = [_speedup(*row) for row in rows[["speedup", "ci_low", "ci_high"]].to_numpy()]
+    return table
 
 
-def _share(flags: pd.Series) -> str:
-    return f"{flags.sum()} ({flags.mean():.0%})"
+def _speedup(value: float, low: float, high: float) -> str:
+    return (rounded(value) or "-") + ("" if np.isnan(low) else f" ({rounded(low)} to {rounded(high)})")
+
+
+def ranking_rule(ranking: Ranking) -> str:
+    clock = "wall" if (ranking.cells.clock == "wall").any() else "CPU"
+    rule = (
+        f"Score: shifted geometric mean of {clock} seconds for build plus solve, "
+        f"with {ranking.penalty:,.0f} s for a case that is not solved."
+    )
+    if ranking.baseline is None:
+        return f"{rule} For speed-ups, name a solver with `opfbench report --baseline`."
+    return (
+        f"{rule} Speed-up: over {ranking.baseline} on the cases that it solves, with a miss as {MISS:g}; "
+        "without a miss it has a 95% interval over networks."
+    )
 
 
 def troubles(cells: pd.DataFrame) -> pd.DataFrame:
     """Wrong answers first, then the cells that ended in an error or at a limit other than that on iterations."""
     bad = cells[(cells.verdict == "wrong") | ~cells.status.isin(("converged", "iteration_limit"))]
-    outcome = bad.status.where(bad.verdict != "wrong", "wrong")
-    return pd.DataFrame({"cell": bad.name, "outcome": outcome, "message": bad.message}).sort_values(
-        "outcome", ascending=False, kind="stable"
-    )
+    table = pd.DataFrame({"cell": bad.name, "outcome": bad.outcome, "message": bad.message})
+    return table.sort_values("outcome", ascending=False, kind="stable")
 
 
 def describe_missing(names: list[str]) -> str:
     return f"It lacks {len(names)} of its cells: {listed(names)}."
 
 
-def listed(names: Sequence[str]) -> str:
-    return ", ".join(names[:_LISTED]) + f" and {len(names) - _LISTED} more" * (len(names) > _LISTED)
-
-
-def cautions(runs: Sequence[Run], cells: pd.DataFrame) -> list[str]:
+def cautions(runs: Sequence[Run], cells: pd.DataFrame, ranking: Ranking) -> list[str]:
     """What a reader must know before trusting any figure."""
     notes = []
     if missing := sorted({name for run in runs for name in run.missing} - set(cells.name)):
         notes.append(f"This run is unfinished. {describe_missing(missing)}")
-    if under := list(cells.name[cells["flags"].str.contains("below_published")]):
-        notes.append(
-            f"Look at these feasible answers, more than 0.01% cheaper than the published cost: {listed(under)}."
-        )
+    for solver, count in cells[cells.verdict == "wrong"].groupby("solver").size().items():
+        notes.append(f"{solver} claimed {counted(count, 'answer')} that the check shows to be wrong.")
+    flagged = ranking.table.set_index("solver")["flags"]
+    solved = solver_cells(cells[cells.solved])
     versions = cells[cells.solver_hash != ""].groupby("solver").solver_hash.nunique()
-    notes += [f"The cells of {name} come from {n} versions of its code." for name, n in versions[versions > 1].items()]
+    for names, note in (
+        (flagged.index[flagged.str.contains(WAITS)], _WAITS),
+        (cells.solver[cells.remembers].unique(), _REMEMBERS),
+        (flagged.index[flagged.str.contains("another machine")], _ELSEWHERE),
+        (cells.name[cells["flags"].str.contains("below_published")], _BELOW),
+        (solved.case[solved.gap.isna()].unique(), _UNKNOWN),
+        (versions.index[versions > 1], _VERSIONS),
+    ):
+        if len(names):
+            notes.append(note.format(listed(list(names), most=4)))
+    if len(threads := {run.threads for run in runs}) > 1:
+        notes.append(f"These runs allowed different numbers of threads: {listed(sorted(threads))}.")
     return notes
 
 
 def summarize(run: Run) -> str:
     """A few lines for a terminal."""
     cells = tidy([run])
-    bad = troubles(cells)
-    table = solver_table(cells)
-    lines = [
-        f"{len(cells)} cells on {cells.case.nunique()} cases",
-        "",
-        table.assign(solver=table.solver.map(printable)).to_string(index=False),
-        "",
-        LEGEND,
-        *map(printable, cautions([run], cells)),
-    ]
-    lines += [printable(f"{row.outcome}: {row.cell}: {row.message[:200]}") for row in bad.head(_LISTED).itertuples()]
-    return "\n".join(lines + [f"and {len(bad) - _LISTED} more"] * (len(bad) > _LISTED))
+    bad, ranking = troubles(cells), rank(cells)
+    lines = [f"{counted(len(cells), 'cell')} on {counted(cells.case.nunique(), 'case')}", ""]
+    if len(ranking.table):
+        lines += ranking_table(ranking).map(printable).to_string(index=False).splitlines()
+        lines += ["", str(Criteria()), ranking_rule(ranking)]
+    lines += cautions([run], cells, ranking)
+    lines += [f"{row.outcome}: {row.cell}: {row.message[:200]}" for row in bad.head(_TROUBLES_LISTED).itertuples()]
+    lines += [f"and {len(bad) - _TROUBLES_LISTED} more"] * (len(bad) > _TROUBLES_LISTED)
+    return "\n".join(map(printable, lines))

@@ -8,37 +8,63 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from analysis.results import Measurement, Run
+from analysis.criteria import Criteria, grade
+from analysis.identity import case_labels, case_of, networks, problem_key
+from analysis.results import Measurement, ResultsError, Run
 
 __all__ = ["tidy"]
 
-FEASIBLE = 1e-4  #: per unit: the tolerance at which an answer counts as checked
 REPLAY = "lp-replay"
-BASELINES = ("ipopt-polar", "ipopt")
+#: The first of these that was run is the default baseline.
+BASELINES = ("ipopt-polar", "ipopt", "iliv-adaptive", "matpower", "uno", "pypower")
 STEP_RULES = {"iliv": "none", "iliv-linear": "linear", "iliv-quadratic": "quadratic"}
 
-_TEXT = ("case", "solver", "status", "reason", "verdict", "message", "case_hash", "solver_hash")
+_TEXT = ("solver", "status", "reason", "verdict", "message", "case_hash", "solver_hash", "topology")
+_NOMINAL_TIME_LIMIT = 3600.0  # seconds, for the penalty in a run that had no limit
+#: A cell waits if even its quickest round took this many times its CPU time, and this many seconds more.
+_WAITING_RATIO, _WAITING_SECONDS = 2.0, 0.02
 
 
-def tidy(runs: Sequence[Run]) -> pd.DataFrame:
-    """Where several runs hold a cell, the latest counts. `cpu` is the median of its rounds."""
-    rows = {cell.name: _row(cell, run) for run in sorted(runs, key=lambda run: run.datetime) for cell in run.cells}
+def tidy(runs: Sequence[Run], criteria: Criteria | None = None) -> pd.DataFrame:
+    """Where several runs hold a cell, the latest counts. `cpu` is the median of its rounds, on its `clock`."""
+    runs = sorted(runs, key=lambda run: run.datetime)
+    labels = case_labels(runs)
+    rows = {}
+    for run in runs:
+        for cell in run.cells:
+            label = labels[case_of(cell)]
+            name = cell.name.replace(cell.info["case"], label, 1)
+            rows[name] = {"name": name, "case": label, "problem": problem_key(case_of(cell)), **_row(cell, run)}
     cells = pd.DataFrame([rows[name] for name in sorted(rows)])
-    cells["solved"] = (cells.status == "converged") & (cells.verdict != "wrong")
-    cells["feasible"] = cells.solved & (cells.max_violation <= FEASIBLE)
-    best_here = cells.objective.where(cells.feasible).groupby(cells.case).transform("min")
-    cells["best_known"] = cells.reference_objective.fillna(best_here)
-    cells["gap"] = (cells.objective - cells.best_known) / cells.best_known.abs().replace(0, np.nan)
-    return cells
+    if cells.clock.nunique() > 1:
+        raise ResultsError("these results mix CPU time and wall time, which cannot be compared; report them apart")
+    return grade(cells.assign(network=networks(cells)), criteria or Criteria())
+
+
+def _times(cell: Measurement, run: Run) -> dict[str, Any]:
+    """`charged` is the time that counts in a ranking: waiting is not free."""
+    info, seconds, time = cell.info, median(cell.rounds), cell.info.get("time", {})
+    build, solve, wall = (_number(time.get(key)) for key in ("build_cpu", "solve_cpu", "wall"))
+    share = build / (build + solve) if build + solve > 0 else 0.0
+    waits = info.get("least_wall", wall) > _WAITING_RATIO * seconds + _WAITING_SECONDS
+    return {
+        "clock": info.get("clock", "cpu"),
+        "cpu": seconds,
+        "build_cpu": seconds * share,
+        "solve_cpu": seconds * (1 - share),
+        "wall": wall,
+        "waits": waits,
+        "charged": wall if waits else seconds,
+        "time_limit": run.time_limit or _NOMINAL_TIME_LIMIT,
+        "setup": _number(info.get("setup")),
+        **{note: bool(info.get(note)) for note in ("cold", "remembers")},
+        "rounds": len(cell.rounds),
+    }
 
 
 def _row(cell: Measurement, run: Run) -> dict[str, Any]:
-    info, cpu = cell.info, median(cell.rounds)
-    time, details = info.get("time", {}), info.get("details", {})
-    build, solve = _number(time.get("build_cpu")), _number(time.get("solve_cpu"))
-    share = build / (build + solve) if build + solve > 0 else 0.0
+    info, details, machine = cell.info, cell.info.get("details", {}), cell.info.get("machine", {})
     return {
-        "name": cell.name,
         **{key: info.get(key, "") for key in _TEXT},
         "flags": " ".join(map(str, info.get("flags", ()))),
         "start": info.get("start", "default"),
@@ -48,14 +74,11 @@ def _row(cell: Measurement, run: Run) -> dict[str, Any]:
         "buses": _number(info.get("bus_count")),
         **{key: _number(info.get(key)) for key in ("objective", "reference_objective", "max_violation", "iterations")},
         "pivots": _number(details.get("pivots")),
-        "cpu": cpu,
-        "build_cpu": cpu * share,
-        "solve_cpu": cpu * (1 - share),
-        "wall": _number(time.get("wall")),
-        "rounds": len(cell.rounds),
+        **_times(cell, run),
         "control": median(info.get("control") or [np.nan]),
         "peak_memory_mb": _number(info.get("peak_memory_mb")),
-        "machine": str(info.get("machine", {}).get("node", run.machine.get("node", ""))),
+        "machine": str(machine.get("node", run.machine.get("node", ""))),
+        "processor": str(machine.get("cpu", run.processor)),
         "trace": [entry for entry in info.get("trace", ()) if isinstance(entry, dict)],
     }
 
@@ -103,9 +126,12 @@ def solver_cells(cells: pd.DataFrame) -> pd.DataFrame:
 
 
 def paper_cells(cells: pd.DataFrame) -> pd.DataFrame:
-    """The paper's variants, with `step` as one factor of five levels, because `a` exists only with a step rule."""
+    """The paper's variants, with `step` as one factor of five levels, because `a` exists only with a step rule.
+
+    The paper's models keep the paper's own test, so here `solved` means no more than converged.
+    """
     ours = cells[cells.solver.isin(STEP_RULES)]
     steps = [
         STEP_RULES[solver] + (f" a={a}" if a else "") for solver, a in zip(ours.solver, option(ours, "a"), strict=True)
     ]
-    return ours.assign(step=pd.Series(steps, index=ours.index, dtype=object))
+    return ours.assign(solved=ours.converged, step=pd.Series(steps, index=ours.index, dtype=object))

@@ -10,7 +10,7 @@ from importlib.metadata import version
 from typing import Any, NoReturn
 
 from bench import ONE_THREAD
-from bench.plan.selection import add_run_options, add_selection_options, positive
+from bench.plan.selection import add_run_options, add_selection_options, percentage, positive
 
 __all__ = ["main"]
 
@@ -70,6 +70,9 @@ def _parser() -> Parser:
     add = command("report", "build the report from stored results; several runs add their history")
     add("results", nargs="+", metavar="RESULTS.json|DIR", help="a campaign's folder may be unfinished")
     add("--out", metavar="DIR", help="default: report/ in the last folder, or beside the last file")
+    add("--baseline", metavar="SOLVER", help="what speed-ups are against (default: ipopt-polar, or another built-in)")
+    add("--max-violation", type=positive, metavar="PU", help="of a solved case (default: 1e-4)")
+    add("--max-gap", type=percentage, metavar="N%", help="of a solved case, over the best cost known (default: 0.1%%)")
 
     add = command("compare", "compare two runs, and exit 1 on a regression in answers, work or time")
     add("base", metavar="BASE.json")

@@ -14,6 +14,7 @@ import analysis
 from analysis.design import main_effects
 from analysis.models import _effects, fit_studies, fit_study, growth, paper_factors
 from analysis.paper_tables import printed_cells
+from analysis.ranking import speedup
 from analysis.report.evidence import Evidence
 from analysis.stats.fits import censored_least_squares, firth_logistic
 from analysis.stats.multiplicity import benjamini_hochberg, holm
@@ -166,3 +167,51 @@ def test_small_statistics():
     assert shifted_geometric_mean([0, 3], shift=1) == pytest.approx(1)
     ratios = performance_ratios(pd.DataFrame({"a": [1, np.nan, np.nan], "b": [3, 5, np.nan]}))
     assert ratios.to_numpy().tolist() == [[1, 3], [np.inf, 1], [np.inf, np.inf]]
+
+
+def variants(networks, random, each=4):
+    """Two solvers on load steps of some networks. The true speed-up is 2, and differs mostly among networks."""
+    cells = []
+    for network in range(networks):
+        own = 2 * random.lognormal(0, 0.5)
+        for step in range(each):
+            times = {"ipopt": 1.0, "mine": random.lognormal(0, 0.1) / own}
+            cells += [fake_cell(f"n{network}@{step:02}", solver, cpu) for solver, cpu in times.items()]
+    return cells
+
+
+@pytest.mark.parametrize("networks", [2, 6])
+def test_intervals_cover_with_several_variants_of_each_network(networks):
+    random, covered = np.random.default_rng(2), {"ranking": [], "model": []}
+    cells = analysis.tidy([fake_run(variants(networks, random))])
+    design, mine = main_effects(cells, {"solver": cells.solver}), cells.solver == "mine"
+    for _ in range(400):
+        cpu = [cell["stats"]["median"] for cell in variants(networks, random)]
+        cells = cells.assign(cpu=cpu, charged=cpu)
+        ratio = speedup(cells[mine], cells[~mine].set_index("case"))
+        (effect,) = _effects("cpu", "all", cells, design)
+        covered["ranking"].append(ratio.low <= np.log(2) <= ratio.high)
+        covered["model"].append(effect.estimate.low <= -np.log(2) <= effect.estimate.high)
+    assert all(0.92 <= np.mean(hits) <= 0.98 for hits in covered.values())
+
+
+def test_load_steps_of_one_network_give_no_interval():
+    evidence = Evidence.gather([fake_run(variants(1, np.random.default_rng(0), each=6))])
+    assert evidence.ranking.table.speedup.notna().all() and evidence.ranking.table.ci_low.isna().all()
+    assert evidence.effects[evidence.effects.scope == "all"].ci_low.isna().all()
+
+
+def test_the_claims_are_judged_on_the_problems_and_apart_on_their_networks():
+    """Each network's two problems agree, so counting them as eight would be too sure."""
+    cells = grid(8)
+    for cell in cells:
+        info = cell["extra_info"]
+        network, limit = divmod(int(info["case"][1:]), 2)
+        info["case"] = f"n{network}-{('tight', 'loose')[limit]}"
+        if info["options"]["cuts"] == 32:
+            cell["stats"] = {"data": [cell["stats"]["median"] * (0.55, 0.8, 1.2, 1.9)[network]]}
+    evidence = Evidence.gather([fake_run(cells)])
+    verdicts = [
+        next(c.verdict for c in claims if "32 cuts" in c.claim) for claims in (evidence.claims, evidence.general_claims)
+    ]
+    assert verdicts == ["holds", "inconclusive"]

@@ -7,6 +7,7 @@ from helpers import fake_cell, fake_document, fake_run, opfbench, rows
 from playwright.sync_api import sync_playwright
 
 import analysis
+from analysis.report.styles import styles
 
 NASTY = '=1+1 <img src=x onerror="alert(1)"> | $\\bad{ & [a](b) %'
 
@@ -57,15 +58,24 @@ def test_the_report_of_a_real_run(real):
     assert "/ 86.1!" in (real / "tables/table-3.tex").read_text()
 
 
-def test_a_comparison_of_solvers_leads_with_the_speed_up_and_profiles_only_what_was_run(tmp_path):
+def test_a_comparison_of_solvers_leads_with_the_ranking_and_profiles_only_what_was_run(tmp_path):
     cells = [fake_cell(case, s, cpu) for case in "abc" for s, cpu in (("ipopt-polar", 4), ("mine", 1))]
     cells += [fake_cell("a", "iliv-quadratic", 1, options={"a": a}) for a in (0.5, 1.0)]
-    text = analysis.write_report([fake_run(cells)], tmp_path).with_name("report.md").read_text()
-    findings = text.split("## ")[1]
-    assert "mine has feasible answers on 3 of 3 cases" in findings and "4 (4 to 4) against its build" in findings
-    assert "paper's claims" not in text
+    text = analysis.write_report([fake_run(cells, suite="paper")], tmp_path).with_name("report.md").read_text()
+    title, ranking, *_ = text.split("## ")
+    assert title.strip() == "# opfbench: 3 solvers on 3 cases" and ranking.startswith("Ranking\n\nmine ranks first.")
+    assert "4.0 times as fast as ipopt-polar (4.0 to 4.0 over 3 networks)" in ranking and "not run: 2" in ranking
+    assert "paper's claims" not in text and text.count("Solved: the solver converged") == 1
     drawn = (tmp_path / "figures/profiles.svg").read_text()
     assert "mine" in drawn and "iliv-quadratic" not in drawn
+
+
+@pytest.mark.parametrize("count", [2, 10, 30])
+def test_no_two_solvers_look_alike(count):
+    looks = styles([f"s{number}" for number in range(count)]).values()
+    assert (
+        len({look["color"] for look in looks}) == len({(look["marker"], look["linestyle"]) for look in looks}) == count
+    )
 
 
 def test_names_stay_text(nasty):
@@ -73,7 +83,7 @@ def test_names_stay_text(nasty):
     markdown = (nasty / "report.md").read_text()
     assert "<img" not in markdown and "[a](b)" not in markdown and "## The paper's claims" not in markdown
     assert r"\$\textbackslash{}bad\{ \&" in (nasty / "tables/solvers.tex").read_text()
-    for name in ("results.csv", "effects.csv"):
+    for name in ("results.csv", "effects.csv", "solvers.csv"):
         assert not any(value.startswith("=") for row in rows(nasty / name) for value in row.values())
     assert "## History" in markdown and (nasty / "figures/history.svg").exists()
 
@@ -89,9 +99,9 @@ def test_the_page_in_a_browser(real, nasty, width):
         for kind in ("console", "pageerror", "dialog"):
             page.on(kind, lambda event: events.append(event))
         page.on("request", lambda request: request.url.endswith("index.html") or events.append(request.url))
-        for folder in (real, nasty):
+        for folder, first in ((real, "Findings"), (nasty, "Ranking")):
             page.goto((folder / "index.html").as_uri())
-            assert page.locator("h2").first.inner_text() == "Findings"
+            assert page.locator("h2").first.inner_text() == first
             assert page.evaluate("document.images.length > 2 && [...document.images].every(i => i.naturalWidth > 0)")
             assert page.evaluate("document.documentElement.scrollWidth") <= width
         assert NASTY in page.inner_text("body") and not events
@@ -112,7 +122,7 @@ def test_the_page_in_a_browser(real, nasty, width):
     ],
 )
 def test_too_few_cells_give_a_report_without_invented_intervals(tmp_path, cells):
-    assert "Findings" in analysis.write_report([fake_run(cells)], tmp_path).read_text()
+    assert "Machine and versions" in analysis.write_report([fake_run(cells)], tmp_path).read_text()
     assert not any(row["ci_low"] for row in rows(tmp_path / "effects.csv") if row["scope"] == "all")
 
 

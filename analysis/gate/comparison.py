@@ -91,6 +91,8 @@ def compare(base: Run, new: Run, rules: Rules | None = None) -> Comparison:
     common = [Pair(before[name], after[name]) for name in sorted(before.keys() & after.keys())]
     if not common:
         raise ResultsError(f"{base.source} and {new.source} have no cells in common; run the same suite for both")
+    if rules.timing and any(p.base.info.get("clock", "cpu") != p.new.info.get("clock", "cpu") for p in common):
+        raise ResultsError("one run has CPU times and the other wall times; use one --clock, or pass --no-timing")
     edited = sorted({p.new.info["case"] for p in common if p.base.info.get("case_hash") != p.new.info.get("case_hash")})
     pairs = [pair for pair in common if pair.new.info["case"] not in edited]
     if not pairs:

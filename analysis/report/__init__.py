@@ -4,13 +4,17 @@ import os
 from collections.abc import Sequence
 from pathlib import Path
 
+from analysis.criteria import Criteria
 from analysis.results import Run
 
 __all__ = ["write_report"]
 
 
-def write_report(runs: Sequence[Run], folder: str | os.PathLike[str]) -> Path:
+def write_report(
+    runs: Sequence[Run], folder: str | os.PathLike[str], baseline: str | None = None, criteria: Criteria | None = None
+) -> Path:
     """Write the report on one or more runs, and return the path of its page."""
-    from analysis.report.files import write_files  # statsmodels and seaborn take seconds to import
+    from analysis.report.evidence import Evidence  # statsmodels and seaborn take seconds to import
+    from analysis.report.files import write_files
 
-    return write_files(runs, Path(folder))
+    return write_files(Evidence.gather(runs, baseline, criteria), Path(folder))

@@ -2,14 +2,27 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import pandas as pd
 
 from analysis import paper_tables
 from analysis.claims import Claim, judge_claims
-from analysis.models import Effect, Study, effects_table, fit_studies, fit_study, growth, paper_factors
+from analysis.criteria import Criteria
+from analysis.models import (
+    LEAST_PROBLEMS,
+    THESE_PROBLEMS,
+    Effect,
+    Study,
+    effects_table,
+    fit_studies,
+    fit_study,
+    growth,
+    paper_factors,
+)
+from analysis.ranking import Ranking, rank
+from analysis.report.styles import Style, styles
 from analysis.results import Run
-from analysis.stats.interval import NOT_ESTIMABLE
 from analysis.table import paper_cells, solver_cells, tidy
 
 
@@ -22,18 +35,32 @@ class Evidence:
     effects: pd.DataFrame
     printed: pd.DataFrame  #: the paper's own tables
     printed_study: Study | None  #: their models, if the run varies the paper's settings
-    claims: list[Claim]
+    claims: list[Claim]  #: judged on the problems that were run
+    general_claims: list[Claim]  #: the same, for networks in general; empty if there are too few to say
+    criteria: Criteria
+    ranking: Ranking
+
+    @cached_property
+    def styles(self) -> dict[str, Style]:
+        """Each solver's look, in every figure."""
+        return styles(sorted({cell.info["solver"] for run in self.runs for cell in run.cells}))
 
     @classmethod
-    def gather(cls, runs: Sequence[Run]) -> "Evidence":
-        cells, printed = tidy(runs), paper_tables.printed_cells()
-        studies, printed_study, claims = fit_studies(cells), None, []
-        if studies and "step" in studies[0].factors:
+    def gather(cls, runs: Sequence[Run], baseline: str | None = None, criteria: Criteria | None = None) -> "Evidence":
+        criteria = criteria or Criteria()
+        cells, printed = tidy(runs, criteria), paper_tables.printed_cells()
+        ranking, studies = rank(cells, baseline), fit_studies(cells)
+        printed_study, here, claims, general = None, None, [], []
+        if studies and "step" in (ours := studies[0]).factors:
             theirs = paper_cells(printed)
-            printed_study = fit_study(paper_tables.SCOPE, theirs, paper_factors(theirs), per_problem=False)
-            claims = judge_claims(cells, studies[0], printed, printed_study)
-            claims = claims if any(NOT_ESTIMABLE not in claim.ours for claim in claims) else []
+            printed_study = fit_study(paper_tables.SCOPE, theirs, paper_factors(theirs), False, "case")
+            here = fit_study(THESE_PROBLEMS, ours.cells, ours.factors, False, "case")
+            claims = judge_claims(cells, here, printed, printed_study)
+            claims = claims if any(claim.estimable for claim in claims) else []
+            if claims and ours.cells.network.nunique() >= LEAST_PROBLEMS:
+                general = judge_claims(cells, ours, printed, printed_study)
         solvers = solver_cells(cells)
         sizes = growth(solvers, solvers.solver)
-        effects = [effect for study in (*studies, printed_study) if study for effect in study.effects]
-        return cls(runs, cells, studies, sizes, effects_table(effects + sizes), printed, printed_study, claims)
+        effects = [effect for study in (*studies, here, printed_study) if study for effect in study.effects]
+        table = effects_table(effects + sizes)
+        return cls(runs, cells, studies, sizes, table, printed, printed_study, claims, general, criteria, ranking)

@@ -12,9 +12,9 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormat
 from scipy.special import ndtri
 
 from analysis.escape import printable
+from analysis.report.styles import Style
 
 _WIDTH = 8.5
-_DASHES = ("-", "--", "-.", ":")
 
 
 def figure_style() -> AbstractContextManager[Any]:
@@ -76,70 +76,36 @@ def forest(series: dict[str, pd.DataFrame]) -> Figure:
     axes.set(
         ylim=(len(terms) - 0.5, -0.5),
         ylabel="",
-        xlabel="CPU time as a ratio to the baseline (left is faster), with 95% interval",
+        xlabel="time as a ratio to the baseline (left is faster), with 95% interval",
     )
     _log_scale(axes, "x")
     _legend(figure, axes)
     return figure
 
 
-def profiles(ratios: dict[float, pd.DataFrame]) -> Figure:
-    """One panel per tolerance."""
-    figure, panels = _canvas(3.9, len(ratios), sharey=True)
-    reach = max(
-        [
-            2.0,
-            *(
-                1.5 * table[np.isfinite(table)].max(axis=None)
-                for table in ratios.values()
-                if np.isfinite(table).any(axis=None)
-            ),
-        ]
-    )
-    for axes, (tolerance, table) in zip(panels, ratios.items(), strict=True):
-        for position, (name, colour) in enumerate(_colours(table.columns).items()):
-            x = np.concatenate([[1], np.sort(table[name][np.isfinite(table[name])]), [reach]])
-            y = [(table[name] <= value).mean() for value in x]
-            axes.step(
-                x, y, where="post", color=colour, linestyle=_DASHES[position % 4], linewidth=1.8, label=_short(name)
-            )
-        axes.set(
-            title=f"violation at most {tolerance:g} p.u.",
-            xlabel="time / best time",
-            xlim=(1, reach),
-            ylim=(-0.02, 1.02),
-        )
-        _log_scale(axes, "x")
-    panels[0].set_ylabel("share of cases solved")
-    _legend(figure, panels[0])
+def profiles(ratios: pd.DataFrame, styles: dict[str, Style]) -> Figure:
+    figure, (axes,) = _canvas(4.0)
+    reach = max(2.0, 1.5 * ratios.where(np.isfinite(ratios), 1).max(axis=None))
+    for solver in ratios:
+        x = np.concatenate([[1], np.sort(ratios[solver][np.isfinite(ratios[solver])]), [reach]])
+        y = [(ratios[solver] <= value).mean() for value in x]
+        axes.step(x, y, where="post", markevery=max(len(x) // 6, 1), label=_short(solver), **styles[solver])
+    axes.set(xlabel="time / best time", ylabel="share of cases solved", xlim=(0.97, reach), ylim=(-0.02, 1.02))
+    _log_scale(axes, "x")
+    _legend(figure, axes, 4)
     return figure
 
 
-def accuracy(cells: pd.DataFrame) -> Figure:
+def accuracy(cells: pd.DataFrame, styles: dict[str, Style]) -> Figure:
     figure, (axes,) = _canvas(4.6)
-    data = cells.assign(
-        solver=cells.solver.map(_short),
-        violation=cells.max_violation.clip(1e-12, 1e6),
-        outcome=cells.solved.map({True: "converged", False: "not solved"}),
-    )
-    markers = {name: mark for name, mark in (("converged", "o"), ("not solved", "X")) if name in set(data.outcome)}
-    sns.scatterplot(
-        data,
-        x="cpu",
-        y="violation",
-        hue="solver",
-        style="outcome",
-        style_order=list(markers),
-        markers=markers,
-        palette=_colours(data.solver),
-        alpha=0.75,
-        s=30,
-        ax=axes,
-    )
-    axes.set(xlabel="CPU seconds", ylabel="worst violation, p.u.")
+    for solver, own in cells.groupby("solver"):
+        style, violation = styles[solver] | {"linestyle": "none", "markersize": 5}, own.max_violation.clip(1e-12, 1e6)
+        axes.plot(own.charged[own.solved], violation[own.solved], alpha=0.85, label=_short(solver), **style)
+        axes.plot(own.charged[~own.solved], violation[~own.solved], alpha=0.45, fillstyle="none", **style)
+    axes.set(xlabel="seconds", ylabel="worst violation, p.u.")
     _log_scale(axes, "x")
     _log_scale(axes, "y")
-    sns.move_legend(axes, "upper left", bbox_to_anchor=(1, 1), frameon=False)
+    _legend(figure, axes, 4)
     return figure
 
 
@@ -213,44 +179,25 @@ def residuals(cells: pd.DataFrame) -> Figure:
     return figure
 
 
-def sizes(cells: pd.DataFrame) -> Figure:
+def sizes(cells: pd.DataFrame, styles: dict[str, Style]) -> Figure:
     figure, (axes,) = _canvas(3.9)
-    points = np.exp(np.log(cells.cpu).groupby([cells.solver.map(_short), cells.buses]).mean()).reset_index()
-    sns.lineplot(
-        points,
-        x="buses",
-        y="cpu",
-        hue="solver",
-        style="solver",
-        markers=True,
-        dashes=False,
-        palette=_colours(points.solver),
-        ax=axes,
-    )
-    axes.set_ylabel("CPU seconds of solved cells")
+    for solver, own in cells.groupby("solver"):
+        axes.plot(np.exp(np.log(own.charged).groupby(own.buses).mean()), label=_short(solver), **styles[solver])
+    axes.set(xlabel="buses", ylabel="seconds of solved cells")
     _log_scale(axes, "x")
     _log_scale(axes, "y")
     _legend(figure, axes, 4)
     return figure
 
 
-def over_commits(history: pd.DataFrame) -> Figure:
+def over_commits(history: pd.DataFrame, styles: dict[str, Style]) -> Figure:
     measures = [measure for measure in ("time", "iterations", "pivots") if measure in set(history.measure)]
     figure = Figure(figsize=(_WIDTH, 1.3 + 2 * len(measures)), layout="constrained")
     panels = figure.subplots(len(measures), 1, sharex=True, squeeze=False)[:, 0]
-    history = history.assign(solver=history.solver.map(_short))
     for axes, measure in zip(panels, measures, strict=True):
         data = history[history.measure == measure]
-        sns.lineplot(
-            data,
-            x="position",
-            y="ratio",
-            hue="solver",
-            palette=_colours(history.solver),
-            marker="o",
-            estimator=None,
-            ax=axes,
-        )
+        for solver, own in data.groupby("solver"):
+            axes.plot(own.position, own.ratio, label=_short(solver), **styles[solver])
         axes.scatter(
             data.position[data.changed],
             data.ratio[data.changed],

@@ -2,7 +2,6 @@
 
 import base64
 import warnings
-from collections.abc import Sequence
 from pathlib import Path
 
 import jinja2
@@ -12,14 +11,16 @@ from analysis import escape
 from analysis.report.blocks import Block, Bullets, Plot, Section, Table
 from analysis.report.evidence import Evidence
 from analysis.report.figures import figure_style
-from analysis.report.sections import build_sections
-from analysis.results import Run
+from analysis.report.sections import build_sections, title
+from analysis.summary import ranking_rule, ranking_table
 from analysis.table import option
 
+_LONG_TABLE = 40  # rows that fill a page
 
-def write_files(runs: Sequence[Run], folder: Path) -> Path:
+
+def write_files(evidence: Evidence, folder: Path) -> Path:
     folder.mkdir(parents=True, exist_ok=True)
-    evidence = Evidence.gather(runs)
+    _write_csv(folder / "solvers.csv", evidence.ranking.table)
     _write_csv(folder / "results.csv", _flat(evidence.cells))
     _write_csv(folder / "effects.csv", evidence.effects)
     with figure_style(), warnings.catch_warnings():
@@ -30,14 +31,16 @@ def write_files(runs: Sequence[Run], folder: Path) -> Path:
     for block in blocks:
         if isinstance(block, Table) and block.latex:
             _write(folder / "tables" / f"{block.latex}.tex", _latex(block))
-    title = f"opfbench: {', '.join(sorted({str(run.info.get('suite', 'results')) for run in runs}))}"
-    _write(folder / "report.md", _markdown(title, sections))
+    if evidence.ranking.baseline:
+        speedups = ranking_table(evidence.ranking)[["solver", "solved", "speed-up"]]
+        _write(folder / "tables/speedups.tex", _latex(Table(ranking_rule(evidence.ranking), speedups)))
+    _write(folder / "report.md", _markdown(title(evidence), sections))
     templates = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent), autoescape=True, trim_blocks=True
     )
     _write(
         folder / "index.html",
-        templates.get_template("page.html.jinja").render(title=title, sections=sections, images=images),
+        templates.get_template("page.html.jinja").render(title=title(evidence), sections=sections, images=images),
     )
     return folder / "index.html"
 
@@ -92,13 +95,20 @@ def _latex(table: Table) -> str:
     header, *rows = (
         " & ".join(map(escape.latex, row)) + r" \\" for row in (table.rows.columns, *table.rows.to_numpy())
     )
-    lines = [
-        r"% Needs \usepackage{booktabs,graphicx}",
-        r"\begin{table}\centering",
-        rf"\caption{{{escape.latex(table.caption)}}}",
-        rf"\resizebox{{\linewidth}}{{!}}{{\begin{{tabular}}{{{'l' * len(table.rows.columns)}}}",
-        *(r"\toprule", header, r"\midrule", *rows, r"\bottomrule"),
-        r"\end{tabular}}",
-        r"\end{table}",
-    ]
+    caption, columns = rf"\caption{{{escape.latex(table.caption)}}}", "l" * len(table.rows.columns)
+    if len(rows) > _LONG_TABLE:
+        lines = [
+            r"% Needs \usepackage{booktabs,longtable}",
+            rf"{{\scriptsize\setlength{{\tabcolsep}}{{3pt}}\begin{{longtable}}{{{columns}}}",
+            *(caption + r" \\", r"\toprule", header, r"\midrule\endhead", *rows, r"\bottomrule"),
+            r"\end{longtable}}",
+        ]
+    else:
+        lines = [
+            r"% Needs \usepackage{booktabs,graphicx}",
+            rf"\begin{{table}}\centering{caption}",
+            rf"\resizebox{{\linewidth}}{{!}}{{\begin{{tabular}}{{{columns}}}",
+            *(r"\toprule", header, r"\midrule", *rows, r"\bottomrule"),
+            r"\end{tabular}}\end{table}",
+        ]
     return "\n".join(lines) + "\n"

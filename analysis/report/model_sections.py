@@ -19,9 +19,11 @@ def models(evidence: Evidence) -> list[Block]:
     if not evidence.studies:
         return ["Only one setting was run, so there is no effect to estimate."] if len(evidence.cells) else []
     blocks: list[Block] = [
-        "Log CPU time is modelled with a block for each problem. A cell is one observation, whatever its rounds. "
-        "A cell that did not converge is censored: its time to a solution is only known to be longer. "
-        "Ratios have 95% intervals, from leaving out each problem in turn."
+        "Log time is modelled with a block for each problem. A cell is one observation, whatever its rounds. "
+        "A cell that is not solved is censored: its time to a solution is only known to be longer. "
+        "Ratios have 95% intervals, from leaving out each network in turn."
+        + " The models of the paper's settings keep the paper's test: a run counts if it converged."
+        * ("step" in evidence.studies[0].factors)
     ]
     for study in evidence.studies:
         blocks += [Bullets(study.notes)] * bool(study.notes)
@@ -35,6 +37,8 @@ def models(evidence: Evidence) -> list[Block]:
 
 
 def _study(evidence: Evidence, study: Study) -> list[Block]:
+    if "step" not in study.factors and len(study.factors) == 1:
+        return [_times(evidence, study, "The solvers in one model. The ranking is the figure to quote.", True)]
     blocks: list[Block] = []
     series = {"this run": pooled(evidence, study.scope).head(_MOST_TERMS)}
     if len(series["this run"]):
@@ -46,7 +50,7 @@ def _study(evidence: Evidence, study: Study) -> list[Block]:
             Plot("effects", "Effects on the time to a solution, by the censored model.", figures.forest(series))
         )
     blocks.append(
-        _times(evidence, study, "Effects on CPU time, and how the treatment of unconverged cells changes them.", False)
+        _times(evidence, study, "Effects on time, and how the treatment of unsolved cells changes them.", False)
     )
     parts = {
         "iterations": "iterations",

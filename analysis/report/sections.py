@@ -3,23 +3,32 @@
 import pandas as pd
 
 from analysis.claims import FAILS, HOLDS, INCONCLUSIVE
-from analysis.report import model_sections, paper_sections, solver_sections
+from analysis.report import model_sections, paper_sections, ranking_section, solver_sections
 from analysis.report.blocks import Block, Bullets, Section, Table
 from analysis.report.evidence import Evidence
 from analysis.summary import cautions
-from analysis.table import FEASIBLE, solver_cells
+from analysis.table import solver_cells
+from analysis.words import counted
 
 _MOST_FINDINGS = 10
 
 
+def title(evidence: Evidence) -> str:
+    """The suites' names, unless they say nothing of what was run."""
+    suites, cells = {str(run.info.get("suite", "custom")) for run in evidence.runs}, evidence.cells
+    if "custom" in suites or ("paper" in suites and not evidence.claims):
+        return f"opfbench: {counted(cells.solver.nunique(), 'solver')} on {counted(cells.case.nunique(), 'case')}"
+    return f"opfbench: {', '.join(sorted(suites))}"
+
+
 def build_sections(evidence: Evidence) -> list[Section]:
     """A section that has nothing to say about this suite is left out."""
-    builders = {
-        "Findings": _findings,
-        "The paper's claims": paper_sections.claims,
-        "What matters": model_sections.models,
-        "Solvers": solver_sections.solvers,
+    paper = {"Findings": _findings, "The paper's claims": paper_sections.claims} if evidence.claims else {}
+    builders = paper | {
+        "Ranking": ranking_section.ranking,
+        "Case by case": solver_sections.cases,
         "Growth with size": solver_sections.growth,
+        "What matters": model_sections.models,
         "Bouncing and its cure": paper_sections.bouncing,
         "Warm against cold": paper_sections.warm_starts,
         "Tables 2-9": paper_sections.tables,
@@ -31,24 +40,12 @@ def build_sections(evidence: Evidence) -> list[Section]:
 
 def _findings(evidence: Evidence) -> list[Block]:
     cells = solver_cells(evidence.cells)
-    items = cautions(evidence.runs, evidence.cells)
+    items = cautions(evidence.runs, evidence.cells, evidence.ranking)
     items += [
         f"Of {len(cells)} cells on {cells.case.nunique()} cases, "
         f"the solvers say that {(cells.status == 'converged').sum()} converged. "
-        f"The independent check finds {cells.feasible.sum()} of those feasible to {FEASIBLE:g} p.u."
+        f"The independent check finds {cells.feasible.sum()} of those feasible, and {cells.solved.sum()} solved."
     ]
-    wrong = cells[cells.verdict == "wrong"].groupby("solver").size()
-    items += [
-        f"{solver} claimed {count} answer{'s' * (count > 1)} that the check shows to be wrong."
-        for solver, count in wrong.items()
-    ]
-    if len(cells) and not evidence.claims:
-        baseline, rows, fixed = solver_sections.speedups(cells)
-        items += [
-            f"{name} has feasible answers on {feasible} cases. Its speed-up over {baseline} is {phase} against that "
-            f"solver's solve phase, and {total} against its build plus solve.{fixed}"
-            for name, feasible, phase, total in rows.head(_MOST_FINDINGS).to_numpy()
-        ]
     for study in evidence.studies[:1]:
         effects = model_sections.pooled(evidence, study.scope)
         effects = effects[~effects.term.str.contains(" x ")]
@@ -68,13 +65,12 @@ def _findings(evidence: Evidence) -> list[Block]:
                 items.append(f"{words}: {', '.join(f'{e.term} ({e.ratio:.3g} times)' for e in listed)}.")
     for verdict, words in ((HOLDS, "hold"), (FAILS, "do not hold"), (INCONCLUSIVE, "this run cannot decide")):
         if claims := [claim.claim for claim in evidence.claims if claim.verdict == verdict]:
-            items.append(f"The paper's claims that {words}: {'. '.join(claims)}.")
+            items.append(f"On these problems, the paper's claims that {words}: {'. '.join(claims)}.")
     return [Bullets(items)]
 
 
 def _machine(evidence: Evidence) -> list[Block]:
     run = max(evidence.runs, key=lambda run: run.datetime)
-    threads = run.info.get("threads")
     facts = {
         "measured": run.datetime[:19].replace("T", " ") + " UTC",
         "processor": run.processor,
@@ -82,7 +78,8 @@ def _machine(evidence: Evidence) -> list[Block]:
         "machines": ", ".join(sorted(set(evidence.cells.machine))),
         "commit": f"{run.commit.get('id', 'unknown')}{', with uncommitted changes' * bool(run.commit.get('dirty'))}",
         "seed": run.info.get("seed", "unknown"),
-        "threads": ", ".join(sorted(set(map(str, threads.values())))) if isinstance(threads, dict) else "unknown",
+        "threads": run.threads,
+        "clock": evidence.cells.clock.iloc[0],
         "versions": ", ".join(f"{name} {version}" for name, version in run.versions.items()),
     }
     caption = (

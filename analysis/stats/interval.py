@@ -6,6 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import stdtr, stdtrit
 
+from analysis.words import percent
+
 NOT_ESTIMABLE = "not estimable"
 
 
@@ -49,9 +51,8 @@ class Estimate:
     def as_percent(self) -> str:
         if np.isnan(self.value):
             return NOT_ESTIMABLE
-        return f"{self.value:+.2%} " + (
-            "(no interval)" if np.isnan(self.low) else f"({self.low:+.2%} to {self.high:+.2%})"
-        )
+        value, low, high = (percent(fraction, 2) for fraction in (self.value, self.low, self.high))
+        return f"{value} (no interval)" if np.isnan(self.low) else f"{value} ({low} to {high})"
 
 
 def mean_estimate(values: ArrayLike) -> Estimate:

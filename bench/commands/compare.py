@@ -1,11 +1,11 @@
 """`opfbench compare`: did anything get worse?"""
 
 import argparse
-import math
 from pathlib import Path
 from typing import Any
 
 import analysis
+from bench.plan.selection import percentage
 from cases import InputError
 
 
@@ -32,9 +32,7 @@ def _effects(typed: list[str]) -> dict[str, Any]:
     for text in typed:
         solver, _, amount = text.rpartition("=")
         try:
-            effects[solver] = float(amount.removesuffix("%")) / 100
-            if not amount.endswith("%") or not 0 <= effects[solver] < math.inf:
-                raise ValueError
-        except ValueError:
+            effects[solver] = percentage(amount)
+        except argparse.ArgumentTypeError:
             raise InputError(f"--min-effect needs a percentage, as in 10% or ipopt=10%, not {text!r}") from None
     return ({"min_effect": effects.pop("")} if "" in effects else {}) | {"min_effect_by_solver": effects}

@@ -8,22 +8,24 @@ import numpy as np
 import pandas as pd
 
 import analysis
-from analysis.baseline import baseline_cells, log_speedups
 from analysis.models import growth
+from analysis.ranking import log_speedups, rank
 from analysis.stats.interval import mean_estimate
 from analysis.table import configuration, option
-
-_GAP = 1e-3
 
 
 def _cells(folder: Path, *suites: str) -> pd.DataFrame:
     """A hit is a converged answer, feasible to 1e-6 p.u. and within 0.1% of the best known cost."""
-    cells = analysis.tidy([analysis.read_results(folder / suite) for suite in suites])
-    return cells.assign(hit=cells.solved & (cells.max_violation <= 1e-6) & (cells.gap <= _GAP))
+    cells = analysis.tidy([analysis.read_results(folder / suite) for suite in suites], analysis.Criteria(1e-6))
+    return cells.assign(hit=cells.solved)
+
+
+def baseline_cells(cells: pd.DataFrame) -> pd.DataFrame:
+    return rank(cells, "ipopt-polar").baseline_cells
 
 
 def _speedup(ours: pd.DataFrame, theirs: pd.DataFrame, phase: str) -> str:
-    return mean_estimate(log_speedups(ours, theirs, phase, ours.hit)).as_ratio()
+    return mean_estimate(log_speedups(ours, theirs, phase).groupby(ours.network).mean()).as_ratio()
 
 
 def accuracy_and_speed(cells: pd.DataFrame) -> None:
@@ -46,7 +48,7 @@ def accuracy_and_speed(cells: pd.DataFrame) -> None:
     quadratic = cells[cells.solver == "iliv-quadratic"].assign(solved=True)  # its time to stop counts, converged or not
     for a, theirs in quadratic.groupby(option(quadratic, "a")):
         print(f"paper: against cold iliv-quadratic a={a}: {_speedup(ours, theirs.set_index('case'), 'cpu')}")
-    ratios = np.exp(log_speedups(ours, ipopt, "solve_cpu", ours.hit))
+    ratios = np.exp(log_speedups(ours, ipopt, "solve_cpu"))
     print(
         "losses from 500 buses:",
         {ours.case[i]: round(float(r), 2) for i, r in ratios[(ratios < 1) & (ours.buses >= 500)].items()},

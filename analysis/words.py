@@ -1,0 +1,32 @@
+"""Numbers and lists as a reader wants them."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+_LISTED = 8
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def listed(names: Sequence[str], most: int = _LISTED) -> str:
+    if len(names) > most:
+        return f"{', '.join(names[:most])} and {len(names) - most} more"
+    return " and ".join(filter(None, (", ".join(names[:-1]), *names[-1:])))
+
+
+def rounded(value: float, digits: int = 2) -> str:
+    """To so many significant digits, with no exponent. Nothing for NaN."""
+    if not np.isfinite(value):
+        return "" if np.isnan(value) else str(value)
+    value = float(f"{value:.{digits}g}")
+    decimals = digits - 1 - int(np.floor(np.log10(abs(value)))) if value else 0
+    return f"{value:,.{max(decimals, 0)}f}"
+
+
+def percent(fraction: float, decimals: int = 4) -> str:
+    """With its sign, unless it rounds to zero."""
+    text = f"{fraction:+.{decimals}%}"
+    return text if round(100 * fraction, decimals) else text[1:]
