@@ -3,6 +3,7 @@
 from cases.ac_check import FEASIBILITY_TOLERANCE, Check, Violation, capacity_shortfall, check
 from cases.catalogue import case_names, load_case
 from cases.costs import Costs
+from cases.couplings import Couplings
 from cases.edit import scale_loads, with_outage
 from cases.errors import CaseError, CaseWarning, InputError
 from cases.files.write import write_matpower
@@ -17,6 +18,7 @@ __all__ = [
     "CaseWarning",
     "Check",
     "Costs",
+    "Couplings",
     "Generators",
     "InputError",
     "Network",

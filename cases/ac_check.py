@@ -9,6 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from cases.build import positions
+from cases.couplings import Kind
 from cases.errors import InputError
 from cases.frozen import Array
 from cases.network import Network
@@ -16,6 +18,8 @@ from cases.network import Network
 __all__ = ["FEASIBILITY_TOLERANCE", "Check", "Violation", "capacity_shortfall", "check"]
 
 FEASIBILITY_TOLERANCE = 1e-4  #: per unit: 0.01 MW on a base of 100 MVA
+
+_Excess = tuple[str, Array, Callable[[int], str]]  # a kind of constraint, its values, and the name of each place
 
 
 @dataclass(frozen=True)
@@ -85,19 +89,20 @@ def check(network: Network, voltage: Array, pg: Array, qg: Array) -> Check:
     with np.errstate(all="ignore"):
         sending, receiving = voltage[branches.from_bus] / branches.tap, voltage[branches.to_bus]
         current = branches.admittance * (sending - receiving)
-        flow_from = sending * np.conj(current + branches.shunt_from * sending)
-        flow_to = receiving * np.conj(branches.shunt_to * receiving - current)
+        into_from, into_to = current + branches.shunt_from * sending, branches.shunt_to * receiving - current
+        flow_from, flow_to = sending * np.conj(into_from), receiving * np.conj(into_to)
+        terminal_current = np.maximum(np.abs(into_from / branches.tap), np.abs(into_to))
         surplus = -buses.load - np.conj(buses.shunt) * np.abs(voltage) ** 2
         np.add.at(surplus, generators.bus, pg + 1j * qg)
         np.subtract.at(surplus, branches.from_bus, flow_from)
         np.subtract.at(surplus, branches.to_bus, flow_to)
 
         bus, generator, branch = network.describe_bus, network.describe_generator, network.describe_branch
-        balances = [
+        balances: list[_Excess] = [
             ("real power balance", np.abs(surplus.real), bus),
             ("reactive power balance", np.abs(surplus.imag), bus),
         ]
-        limits = [
+        limits: list[_Excess] = [
             ("maximum voltage", np.abs(voltage) - buses.v_max, bus),
             ("minimum voltage", buses.v_min - np.abs(voltage), bus),
             ("maximum real output", pg - generators.p_max, generator),
@@ -108,6 +113,10 @@ def check(network: Network, voltage: Array, pg: Array, qg: Array) -> Check:
             ("current limit", np.abs(current) - branches.current_limit, branch),
             ("angle difference", _angle_excess(network, voltage), branch),
         ]
+        if np.isfinite(branches.terminal_limit).any():
+            limits.append(("terminal current limit", terminal_current - branches.terminal_limit, branch))
+        for kind in np.unique(network.couplings.kind):
+            (limits if kind == Kind.CAPABILITY_CURVE else balances).append(_coupling_excess(network, kind, pg, qg))
         constraints = tuple(
             _Constraints(kind, np.where(np.isnan(excess), np.inf, excess), describe, is_limit=group is limits)
             for group in (balances, limits)
@@ -115,6 +124,14 @@ def check(network: Network, voltage: Array, pg: Array, qg: Array) -> Check:
         )
         losses = float((flow_from + flow_to).real.sum()) * network.base_mva
         return Check(network.cost(pg, qg), losses, flow_from, flow_to, constraints)
+
+
+def _coupling_excess(network: Network, kind: int, pg: Array, qg: Array) -> _Excess:
+    rows = network.couplings[network.couplings.kind == kind]
+    own, partner = (positions(network.generators.row, named) for named in (rows.generator, rows.partner))
+    value = rows.p * pg[own] + rows.q * qg[own] + rows.partner_p * pg[partner]
+    name = Kind(kind).name.lower().replace("_", " ").replace("dc", "DC")
+    return name, np.maximum(value - rows.upper, rows.lower - value), lambda k: network.describe_generator(own[k])
 
 
 def _angle_excess(network: Network, voltage: Array) -> Array:

@@ -3,6 +3,7 @@
 import os
 import re
 import warnings
+from dataclasses import replace
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -22,17 +23,22 @@ _EXTRAS = {
 }
 
 
-def load_case(name_or_path: str | os.PathLike[str], costs: str | os.PathLike[str] | None = None) -> Network:
+def load_case(
+    name_or_path: str | os.PathLike[str], costs: str | os.PathLike[str] | None = None, *, dc_lines: bool = True
+) -> Network:
     """Load one of the paper's problems, a PGLib or MATPOWER case by name, or a file.
 
-    `costs` is a CSV file of generator costs for a case file. Raises CaseError for bad input, and issues a
-    CaseWarning for each thing in the case that is not modelled.
+    `costs` is a CSV file of generator costs for a case file. `dc_lines=False` leaves DC lines out.
+    Raises CaseError for bad input, and issues a CaseWarning for each thing in the case that is not modelled.
     """
     name = os.fspath(name_or_path)
     path = case_path(name)
     try:
         if path is not None:
-            network = build_network(path.stem, read_case_file(path, None if costs is None else Path(costs)))
+            tables = read_case_file(path, None if costs is None else Path(costs))
+            if path.stem.startswith("pglib_opf_"):  # PGLib is written for PowerModels, which has no such rule
+                tables = replace(tables, fixed_power_factors=False)
+            network = build_network(path.stem, tables, dc_lines)
         elif costs is not None:
             raise CaseError("a file of costs goes only with a case file")
         elif name in CURRENT_LIMITS:

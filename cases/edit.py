@@ -34,6 +34,6 @@ def with_outage(network: Network, *, branches: Iterable[int] = (), generators: I
 
 def _others(what: str, rows: Array, removed: Iterable[int]) -> Array:
     removed = list(removed)
-    if unknown := set(removed) - set(rows.tolist()):
+    if unknown := set(removed) - set(rows[rows > 0].tolist()):
         raise CaseError(f"no {what} is in service in row {min(unknown)}")
     return ~np.isin(rows, removed)

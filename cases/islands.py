@@ -6,6 +6,7 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
+from cases.couplings import line_of
 from cases.errors import CaseError
 from cases.frozen import Array
 from cases.network import Network
@@ -23,6 +24,7 @@ def with_islands(network: Network) -> Network:
         raise CaseError(
             f"bus {_listed(buses.id[stranded])} has load on an island with no generator in service; "
             "connect it, or set its BUS_TYPE to 4"
+            + "".join(f". The cause may be that {warning}" for warning in network.warnings if "left out" in warning)
         )
     if not supplied.all():
         warning = f"bus {_listed(buses.id[~supplied])} is left out: its island has neither load nor generation"
@@ -43,6 +45,8 @@ def keep_buses(network: Network, keep: Array) -> Network:
     """The network of the masked buses, with the equipment that stands wholly on them."""
     index = np.cumsum(keep) - 1
     generators = network.generators[keep[network.generators.bus]]
+    cut_lines = line_of(np.setdiff1d(network.generators.row, generators.row))  # a DC line needs both of its ends
+    generators = generators[(generators.row > 0) | ~np.isin(line_of(generators.row), cut_lines)]
     branches = network.branches[keep[network.branches.from_bus] & keep[network.branches.to_bus]]
     return replace(
         network,

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, fields
 import numpy as np
 
 from cases.costs import Costs
+from cases.couplings import Couplings, line_of
 from cases.frozen import Array, Columns
 from cases.tables import CaseTables
 
@@ -26,7 +27,7 @@ class Buses(Columns):
 
 @dataclass(frozen=True, eq=False)
 class Generators(Columns):
-    row: Array  #: place in the file's generator table, from 1
+    row: Array  #: place in the file's generator table, from 1; negative for the ends of DC lines
     bus: Array  #: index into the buses
     p_min: Array
     p_max: Array
@@ -51,6 +52,12 @@ class Branches(Columns):
     current_limit: Array  #: limit on the series current, the paper's (12)
     angle_min: Array  #: limits on the from bus's angle minus the to bus's
     angle_max: Array
+    terminal_limit: Array = field(default_factory=lambda: np.zeros(0))  #: limit on the current, at both ends
+
+    def __post_init__(self) -> None:
+        if len(self.terminal_limit) != len(self) and not np.isfinite(self.terminal_limit).any():
+            object.__setattr__(self, "terminal_limit", np.full(len(self), np.inf))
+        super().__post_init__()
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +69,12 @@ class Network:
     branches: Branches
     warnings: tuple[str, ...] = ()  #: what the source holds that is not modelled
     source: CaseTables | None = field(default=None, repr=False)  #: kept so that a written case loses no row
+    couplings: Couplings = field(default_factory=lambda: Couplings.of([]))
+    notes: tuple[str, ...] = ()  #: choices that were made in reading, which a user may not expect
+
+    def __post_init__(self) -> None:
+        if len(self.couplings):
+            object.__setattr__(self, "couplings", self.couplings.among(self.generators.row))
 
     def cost(self, pg: Array, qg: Array) -> float:
         """The case's own cost of a dispatch, in $/h."""
@@ -70,7 +83,10 @@ class Network:
     def fingerprint(self) -> str:
         """A hash of all that defines the problem. It ignores names, and differences in the last few bits."""
         digest = hashlib.sha256()
-        for array in (np.array([self.base_mva]), *_arrays(self.buses, self.generators, self.branches)):
+        *arrays, terminal_limit = _arrays(self.buses, self.generators, self.branches)
+        # What a case does not have adds nothing, so that stored hashes stay true as the model grows.
+        arrays += [terminal_limit] * bool(np.isfinite(terminal_limit).any())
+        for array in (np.array([self.base_mva]), *arrays, *_arrays(self.couplings)):
             for part in (array.real, array.imag):
                 mantissa, exponent = np.frexp(np.nan_to_num(part.astype(float), nan=-1e300) + 0.0)
                 digest.update(np.ldexp(np.round(mantissa / 2, 11), exponent).astype("<f8").tobytes())
@@ -81,7 +97,9 @@ class Network:
         return f"branch {branches.row[index]} (bus {ids[branches.from_bus[index]]} to {ids[branches.to_bus[index]]})"
 
     def describe_generator(self, index: int) -> str:
-        return f"generator {self.generators.row[index]} (bus {self.buses.id[self.generators.bus[index]]})"
+        row = self.generators.row[index]
+        name = f"generator {row}" if row > 0 else f"the {'from' if row % 2 else 'to'} end of DC line {line_of(row)}"
+        return f"{name} (bus {self.buses.id[self.generators.bus[index]]})"
 
     def describe_bus(self, index: int) -> str:
         return f"bus {self.buses.id[index]}"

@@ -1,7 +1,10 @@
 """A case as MATPOWER lays it out (MW, MVAr, degrees): what every reader produces."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import IntEnum
+
+import numpy as np
 
 from cases.frozen import Array, Frozen
 
@@ -23,6 +26,10 @@ class Branch(IntEnum):
     PF, QF, PT, QT, MU_SF, MU_ST, MU_ANGMIN, MU_ANGMAX = range(13, 21)
 
 
+class DcLine(IntEnum):
+    F_BUS, T_BUS, BR_STATUS, PF, PT, QF, QT, VF, VT, PMIN, PMAX, QMINF, QMAXF, QMINT, QMAXT, LOSS0, LOSS1 = range(17)
+
+
 class Cost(IntEnum):
     MODEL, STARTUP, SHUTDOWN, NCOST, COST = range(5)
 # fmt: on
@@ -30,6 +37,8 @@ class Cost(IntEnum):
 
 REFERENCE, ISOLATED = 3, 4  # bus types
 PIECEWISE, POLYNOMIAL = 1, 2  # cost models
+SWITCH_REACTANCE = 1e-4  #: per unit, for a closed switch: what PSS/E takes for a line of zero impedance
+NO_COST: list[float] = [POLYNOMIAL, 0, 0, 1, 0]  #: as a row of the gencost table
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,4 +51,15 @@ class CaseTables(Frozen):
     #: Two tables that MATPOWER lacks, with a row per branch, in per unit.
     branch_current_limit: Array | None = None  #: on the series current; 0 for none
     branch_shunt: Array | None = None  #: g and b at the from end, then at the to end, on top of BR_B
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()  #: what the file holds that could change the optimum, and is not modelled
+    branch_currents: Array | None = None  #: a limit on the current at both ends, as MVA at 1 p.u.; 0 for none
+    dcline: Array | None = None
+    dclinecost: Array | None = None
+    fixed_power_factors: bool = True  #: of dispatchable loads, which is MATPOWER's rule and no other tool's
+    notes: tuple[str, ...] = ()  #: choices that were made in reading, which a user may not expect
+
+
+def stacked(rows: Sequence[Sequence[float]]) -> Array:
+    """A table from rows of any lengths, filled up with zeros."""
+    width = max(map(len, rows), default=0)
+    return np.array([[*row, *[0] * (width - len(row))] for row in rows], dtype=float).reshape(len(rows), width)

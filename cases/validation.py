@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from cases.errors import CaseError
 from cases.frozen import Array
-from cases.tables import ISOLATED, PIECEWISE, POLYNOMIAL, Branch, Bus, CaseTables, Cost, Gen
+from cases.tables import ISOLATED, PIECEWISE, POLYNOMIAL, Branch, Bus, CaseTables, Cost, DcLine, Gen
 
 MAX_ROWS = 2_000_000
 MAX_COST_TERMS = 1000
@@ -24,7 +24,8 @@ def validate(tables: CaseTables) -> None:
     _buses(tables.bus)
     _generators(tables)
     _branches(tables)
-    _costs(tables)
+    _dc_lines(tables)
+    _generator_costs(tables)
 
 
 def _refuse(table: str, bad: ArrayLike, cause: Callable[[int], str]) -> None:
@@ -93,6 +94,29 @@ def _generators(tables: CaseTables) -> None:
     used = gen[:, Gen.GEN_STATUS] > 0
     _ordered("gen", gen, Gen.PMIN, Gen.PMAX, used)
     _ordered("gen", gen, Gen.QMIN, Gen.QMAX, used)
+    if gen.shape[1] > Gen.PC2:
+        _finite("gen", gen, map(Gen, range(Gen.PC1, Gen.QC2MAX + 1)), used)
+        curved = used & (gen[:, Gen.PC1] != gen[:, Gen.PC2])
+        _refuse("gen", curved & (gen.shape[1] <= Gen.QC2MAX), lambda _: "the capability curve lacks some columns")
+        _refuse("gen", curved & (gen[:, Gen.PC1] > gen[:, Gen.PC2]), lambda _: "PC1 is above PC2")
+
+
+def _dc_lines(tables: CaseTables) -> None:
+    if (line := tables.dcline) is None:
+        return
+    _shape("dcline", line, DcLine.LOSS1 + 1)
+    _finite("dcline", line, (DcLine.F_BUS, DcLine.T_BUS, DcLine.BR_STATUS), True)
+    for end in (DcLine.F_BUS, DcLine.T_BUS):
+        _known_buses("dcline", line[:, end], tables)
+    used = line[:, DcLine.BR_STATUS] > 0
+    _finite("dcline", line, (DcLine.LOSS0, DcLine.LOSS1), used)
+    _refuse("dcline", used & (line[:, DcLine.LOSS1] >= 1), lambda _: "LOSS1 is a fraction, and must be below 1")
+    for low in (DcLine.PMIN, DcLine.QMINF, DcLine.QMINT):
+        _ordered("dcline", line, low, DcLine(low + 1), used)
+    if (cost := tables.dclinecost) is not None:
+        if len(cost) != len(line):
+            raise CaseError(f"the dclinecost table has {len(cost)} rows, but the dcline table has {len(line)}")
+        _costs("dclinecost", cost, used)
 
 
 def _branches(tables: CaseTables) -> None:
@@ -116,40 +140,46 @@ def _branches(tables: CaseTables) -> None:
         _ordered("branch", branch, Branch.ANGMIN, Branch.ANGMAX, used)
     for name, extra, width in (
         ("branch_current_limit", tables.branch_current_limit, 1),
+        ("branch_currents", tables.branch_currents, 1),
         ("branch_shunt", tables.branch_shunt, 4),
     ):
         if extra is not None:
             if extra.shape != (len(branch), width):
                 raise CaseError(f"the {name} table must have {len(branch)} rows, one per branch, of {width} columns")
             _refuse(name, ~np.isfinite(extra).all(axis=1), lambda _: "a value is not finite")
-    if tables.branch_current_limit is not None:
-        _refuse("branch_current_limit", tables.branch_current_limit[:, 0] < 0, lambda _: "the limit is negative")
+            _refuse(name, (extra[:, 0] < 0) & (name != "branch_shunt"), lambda _: "the limit is negative")
 
 
-def _costs(tables: CaseTables) -> None:
+def _generator_costs(tables: CaseTables) -> None:
     cost, count = tables.gencost, len(tables.gen)
     if cost is None or not cost.size:
         raise CaseError("there are no generator costs; add a gencost table, or give a CSV file of costs with --costs")
-    _shape("gencost", cost, Cost.COST)
     if len(cost) not in (count, 2 * count):
         raise CaseError(f"the gencost table has {len(cost)} rows; {count} generators need {count} or {2 * count}")
-    used = np.resize(tables.gen[:, Gen.GEN_STATUS] > 0, len(cost))
+    _costs("gencost", cost, np.resize(tables.gen[:, Gen.GEN_STATUS] > 0, len(cost)))
+
+
+def _costs(name: str, cost: Array, used: Array) -> None:
+    _shape(name, cost, Cost.COST)
     model, terms, values = cost[:, Cost.MODEL], cost[:, Cost.NCOST], cost[:, Cost.COST :]
-    _refuse("gencost", used & ~np.isin(model, (PIECEWISE, POLYNOMIAL)), lambda r: f"MODEL is {model[r]:g}, not 1 or 2")
+    _refuse(name, used & ~np.isin(model, (PIECEWISE, POLYNOMIAL)), lambda r: f"MODEL is {model[r]:g}, not 1 or 2")
     piecewise = model == PIECEWISE
     least = np.where(piecewise, 2, 0)
     _refuse(
-        "gencost",
+        name,
         used & ~((terms == np.round(terms)) & (terms >= least) & (terms <= MAX_COST_TERMS)),
         lambda r: f"NCOST is {terms[r]:g}, not a whole number from {least[r]} to {MAX_COST_TERMS}",
     )
     needed = terms * np.where(piecewise, 2, 1)
     _refuse(
-        "gencost",
+        name,
         used & (needed > values.shape[1]),
         lambda r: f"NCOST {terms[r]:g} needs {needed[r]:g} values, but the row has {values.shape[1]}",
     )
     given = np.arange(values.shape[1]) < needed[:, None]
-    _refuse("gencost", used & (given & ~np.isfinite(values)).any(axis=1), lambda _: "a cost is not a finite number")
-    backwards = (values[:, ::2][:, 1:] <= values[:, ::2][:, :-1]) & given[:, ::2][:, 1:]
-    _refuse("gencost", used & piecewise & backwards.any(axis=1), lambda _: "the breakpoints' outputs must increase")
+    _refuse(name, used & (given & ~np.isfinite(values)).any(axis=1), lambda _: "a cost is not a finite number")
+    pairs = values.shape[1] // 2
+    with np.errstate(invalid="ignore"):  # what follows the given values may be anything
+        run, rise = (np.diff(values[:, first::2][:, :pairs]) for first in (0, 1))
+    backwards = ((run < 0) | ((run == 0) & (rise != 0))) & given[:, 1::2][:, 1:]  # a point may be repeated
+    _refuse(name, used & piecewise & backwards.any(axis=1), lambda _: "the breakpoints' outputs must increase")

@@ -2,6 +2,7 @@
 
 from solvers.admittance import bus_admittance
 from solvers.alignment import align
+from solvers.couplings import coupling_matrix
 from solvers.document import FORMAT_VERSION, read_solution, to_document, write_solution
 from solvers.options import Option
 from solvers.registry import ENTRY_POINT_GROUP, Solver, get_solver, solver_names
@@ -23,6 +24,7 @@ __all__ = [
     "Unsupported",
     "align",
     "bus_admittance",
+    "coupling_matrix",
     "get_solver",
     "model_built",
     "read_solution",

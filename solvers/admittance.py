@@ -18,6 +18,10 @@ class BranchCurrents:
     by_from: Array
     by_to: Array
 
+    def polar(self) -> tuple[Array, Array, Array]:
+        """a, b and a shift, such that the current's magnitude is |a V_from - b exp(j shift) V_to|."""
+        return np.abs(self.by_from), np.abs(self.by_to), np.angle(-self.by_to * np.conj(self.by_from))
+
     def matrix(self, network: Network) -> sparse.csr_array:
         branches = network.branches
         columns = np.column_stack([branches.from_bus, branches.to_bus]).ravel()
@@ -39,6 +43,16 @@ def terminal_currents(network: Network) -> tuple[BranchCurrents, BranchCurrents]
         BranchCurrents((y + branches.shunt_from) / np.abs(tap) ** 2, -y / np.conj(tap)),
         BranchCurrents(-y / tap, y + branches.shunt_to),
     )
+
+
+def limited_currents(network: Network) -> list[tuple[str, BranchCurrents, Array]]:
+    """The three currents of a branch that can have a limit, each with a name and that limit."""
+    branches, (at_from, at_to) = network.branches, terminal_currents(network)
+    return [
+        ("current_limit", series_currents(network), branches.current_limit),
+        ("current_from", at_from, branches.terminal_limit),
+        ("current_to", at_to, branches.terminal_limit),
+    ]
 
 
 def bus_admittance(network: Network) -> sparse.csr_array:

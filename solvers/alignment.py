@@ -6,6 +6,7 @@ import numpy as np
 
 from cases import InputError, Network
 from cases.build import positions
+from cases.couplings import line_of
 from cases.frozen import Array
 from cases.tables import Bus
 from solvers.solution import Solution
@@ -30,6 +31,7 @@ def align(network: Network, solution: Solution, strict: bool = True) -> Solution
     moved = (named_bus != ids[generators.bus]) & ~np.isnan(named_bus)
     foreign = np.setdiff1d(labels.bus_ids, ids if network.source is None else network.source.bus[:, Bus.BUS_I])
     idle = ~np.isin(labels.generator_rows, generators.row) & (np.abs(solution.pg) + np.abs(solution.qg) > 1e-9)
+    lacking = (at_generator < 0) & (generators.row > 0)  # a DC line that the solution does not name is idle
     fault = None
     if moved.any():
         fault = f"it has {network.describe_generator(int(moved.argmax()))} at bus {named_bus[moved][0]:.0f}"
@@ -37,18 +39,19 @@ def align(network: Network, solution: Solution, strict: bool = True) -> Solution
         fault = f"it has no voltage for bus {ids[at_bus < 0][0]}"
     elif strict and foreign.size:
         fault = f"its bus {foreign[0]} is not in the case"
-    elif strict and (at_generator < 0).any():
-        fault = f"it has no dispatch for {network.describe_generator(int(at_generator.argmin()))}"
+    elif strict and lacking.any():
+        fault = f"it has no dispatch for {network.describe_generator(int(lacking.argmax()))}"
     elif strict and idle.any():
-        fault = f"it dispatches generator {labels.generator_rows[idle][0]}, which is not in service"
+        row = labels.generator_rows[idle][0]
+        fault = f"it dispatches {f'generator {row}' if row > 0 else f'DC line {line_of(row)}'}, which is not in service"
     if fault:
         raise InputError(f"the solution does not fit {network.name}: {fault}")
-    scale = labels.base_mva / network.base_mva
+    scale, unnamed = labels.base_mva / network.base_mva, (at_generator < 0) & ~lacking
     return replace(
         solution,
         voltage=take(solution.voltage, at_bus),
-        pg=take(solution.pg, at_generator) * scale,
-        qg=take(solution.qg, at_generator) * scale,
+        pg=np.where(unnamed, 0, take(solution.pg, at_generator) * scale),
+        qg=np.where(unnamed, 0, take(solution.qg, at_generator) * scale),
         lmp=None if solution.lmp is None else take(solution.lmp, at_bus),
         labels=None,
     )

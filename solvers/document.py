@@ -4,17 +4,18 @@ import json
 import math
 import os
 from collections.abc import Mapping
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from cases import InputError
+from cases.couplings import line_of, terminal_rows
 from cases.files.read import read_tables
 from cases.files.text import read_json
 from cases.frozen import Array
-from cases.tables import ISOLATED, Bus, CaseTables, Gen
+from cases.tables import ISOLATED, Bus, CaseTables, DcLine, Gen
 from solvers.solution import Labels, Solution, Timing
 
 __all__ = ["FORMAT_VERSION", "read_solution", "to_document", "write_solution"]
@@ -25,12 +26,18 @@ _PLAIN = (
     "case", "solver", "options", "status", "reason", "message", "verdict", "objective", "claimed_objective",
     "max_violation", "worst_violation", "iterations", "details",
 )  # fmt: skip
+_LISTS = ("flags", "not_modelled")
+_DC_LINE = ("row", "pf_mw", "pt_mw", "qf_mvar", "qt_mvar")
 
 
 def to_document(solution: Solution, point: bool = True) -> dict[str, Any]:
     """Strict JSON data. Without `point` it leaves out the buses, the generators and the restart data."""
     document = {"format_version": FORMAT_VERSION} | {name: getattr(solution, name) for name in _PLAIN}
-    document |= {"time": asdict(solution.time), "trace": solution.trace, "flags": solution.flags}
+    document |= {
+        "time": asdict(solution.time),
+        "trace": solution.trace,
+        **{name: getattr(solution, name) for name in _LISTS},
+    }
     if point:
         document |= {**_point(solution), "restart": solution.restart}
     return dict(strict(document))
@@ -42,11 +49,32 @@ def _point(solution: Solution) -> dict[str, Any]:
         return {"buses": [], "generators": []}
     lmp = np.full(len(voltage), np.nan) if solution.lmp is None else solution.lmp
     pg, qg = solution.pg * labels.base_mva, solution.qg * labels.base_mva
-    return {
+    rows, buses = labels.generator_rows, labels.generator_buses
+    plant, start, end = rows > 0, (rows < 0) & (rows % 2 == 1), (rows < 0) & (rows % 2 == 0)
+    point = {
         "base_mva": labels.base_mva,
         "buses": _rows(id=labels.bus_ids, vm=np.abs(voltage), va_deg=np.angle(voltage, deg=True), lmp=lmp),
-        "generators": _rows(row=labels.generator_rows, bus=labels.generator_buses, pg_mw=pg, qg_mvar=qg),
+        "generators": _rows(row=rows[plant], bus=buses[plant], pg_mw=pg[plant], qg_mvar=qg[plant]),
     }
+    flows = (line_of(rows[start]), -pg[start], pg[end], qg[start], qg[end])
+    return point | ({"dc_lines": _rows(**dict(zip(_DC_LINE, flows, strict=True)))} if start.any() else {})
+
+
+def _with_dc_lines(solution: Solution, line: Array, *flows: Array) -> Solution:
+    """Append the ends of these DC lines to the generators. The flows are those of _DC_LINE."""
+    labels = solution.labels
+    if labels is None or solution.pg is None or solution.qg is None:
+        return solution
+    sent, received, *reactive = (values / labels.base_mva for values in flows)
+    rows = np.concatenate([labels.generator_rows, *terminal_rows(line)])
+    return replace(
+        solution,
+        pg=np.concatenate([solution.pg, -sent, received]),
+        qg=np.concatenate([solution.qg, *reactive]),
+        labels=replace(
+            labels, generator_rows=rows, generator_buses=np.append(labels.generator_buses, [np.nan] * 2 * len(line))
+        ),
+    )
 
 
 def _rows(**columns: Array) -> list[dict[str, Any]]:
@@ -97,16 +125,23 @@ def from_document(document: Any) -> Solution:
         base = float(document.get("base_mva", 100.0))
         time = {name: float(value) for name, value in document.get("time", {}).items() if name in asdict(Timing())}
         fields |= {"time": Timing(**time), "trace": tuple(document.get("trace", ()))}
-        fields |= {"restart": dict(document.get("restart") or {}), "flags": tuple(document.get("flags") or ())}
+        fields |= {
+            "restart": dict(document.get("restart") or {}),
+            **{name: tuple(document.get(name) or ()) for name in _LISTS},
+        }
         fields |= {name: float(fields[name]) for name in ("objective", "max_violation") if name in fields}
         if not 0 < base < math.inf:
             raise ValueError("base_mva must be positive")
     except (TypeError, ValueError, AttributeError) as error:
-        raise InputError(f"base_mva, objective, time, trace, restart or flags is malformed: {error}") from None
+        raise InputError(
+            f"base_mva, objective, time, trace, restart or a list of sentences is malformed: {error}"
+        ) from None
     if ids.size:
         fields |= {"voltage": vm * np.exp(1j * np.radians(va)), "pg": pg / base, "qg": qg / base}
         fields |= {"lmp": None if np.isnan(lmp).all() else lmp, "labels": Labels(base, ids, rows, buses)}
-    return Solution(**fields)
+    if not document.get("dc_lines"):
+        return Solution(**fields)
+    return _with_dc_lines(Solution(**fields), *_columns(document, "dc_lines", _DC_LINE, optional=""))
 
 
 def _columns(document: dict[str, Any], table: str, names: tuple[str, ...], optional: str) -> list[Array]:
@@ -125,6 +160,8 @@ def _columns(document: dict[str, Any], table: str, names: tuple[str, ...], optio
 def _identifiers(table: str, name: str, values: Array) -> Array:
     if not (np.abs(values) < 2**53).all() or (values != np.round(values)).any():
         raise InputError(f"{table}: each {name} must be a whole number")
+    if name == "row" and (values < 1).any():
+        raise InputError(f"{table}: rows count from 1")
     unique, counts = np.unique(values, return_counts=True)
     if (counts > 1).any():
         raise InputError(f"{table}: {name} {unique[counts.argmax()]:.0f} is listed more than once")
@@ -137,7 +174,7 @@ def _from_tables(tables: CaseTables) -> Solution:
     bus, gen, base = tables.bus[tables.bus[:, Bus.BUS_TYPE] != ISOLATED], tables.gen, tables.base_mva
     on = (gen[:, Gen.GEN_STATUS] > 0) & np.isin(gen[:, Gen.GEN_BUS], bus[:, Bus.BUS_I])
     ids = _identifiers("bus table", "bus", bus[:, Bus.BUS_I])
-    return Solution(
+    solution = Solution(
         "converged",
         voltage=bus[:, Bus.VM] * np.exp(1j * np.radians(bus[:, Bus.VA])),
         pg=np.where(on, gen[:, Gen.PG], 0) / base,
@@ -145,3 +182,7 @@ def _from_tables(tables: CaseTables) -> Solution:
         lmp=bus[:, Bus.LAM_P] if bus.shape[1] > Bus.LAM_P else None,
         labels=Labels(base, ids, np.arange(1, len(gen) + 1), gen[:, Gen.GEN_BUS]),
     )
+    if tables.dcline is None or tables.dcline.shape[1] <= DcLine.QT:
+        return solution
+    lines = np.flatnonzero(tables.dcline[:, DcLine.BR_STATUS] > 0)
+    return _with_dc_lines(solution, lines + 1, *tables.dcline[lines, DcLine.PF : DcLine.QT + 1].T)

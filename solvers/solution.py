@@ -69,6 +69,7 @@ class Solution:
     options: dict[str, Any] = field(default_factory=dict)
     labels: Labels | None = field(default=None, repr=False)
     flags: tuple[str, ...] = ()
+    not_modelled: tuple[str, ...] = ()  #: what the case's file holds that could change the optimum, as sentences
 
     @property
     def converged(self) -> bool:

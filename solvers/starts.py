@@ -18,6 +18,8 @@ from solvers.solution import Solution
 
 __all__ = ["Start"]
 
+_LARGEST_LOAD = 1e4  # per unit: beyond this, a dispatchable load's limit only says that there is none
+
 
 @dataclass(frozen=True, eq=False)
 class Start:
@@ -136,17 +138,23 @@ def unwrapped_angles(network: Network, voltage: Array) -> Array:
     return np.asarray(angle - 2 * np.pi * np.round(fit_differences(network, turns).real))
 
 
+def power_scale(network: Network) -> float:
+    """Twice the total load, dispatchable load included: more than any one generator is likely to be asked for."""
+    generators = network.generators
+    loads = generators.p_min[(generators.p_max <= 0) & (generators.p_min > -_LARGEST_LOAD)]
+    return max(2 * float(np.abs(network.buses.load).sum() - loads.sum()), 1.0)
+
+
 def finite_range(network: Network, lower: Array, upper: Array) -> tuple[Array, Array]:
-    """Output limits, with twice the total load standing in for an infinite one."""
-    reach = max(2 * float(np.abs(network.buses.load).sum()), 1.0)
-    low = np.where(np.isfinite(lower), lower, np.minimum(upper, 0) - reach)
-    return low, np.where(np.isfinite(upper), upper, np.maximum(lower, 0) + reach)
+    """Output limits, cut back to what could be reached. So 9999, 1e22 and infinity all give the same range."""
+    reach = power_scale(network)
+    return np.maximum(lower, np.minimum(upper, 0) - reach), np.minimum(upper, np.maximum(lower, 0) + reach)
 
 
 def _middle_dispatch(network: Network) -> tuple[Array, Array]:
     def middle(lower: Array, upper: Array) -> Array:
-        bounded = np.isfinite(lower) & np.isfinite(upper)
-        return np.where(bounded, np.mean(finite_range(network, lower, upper), axis=0), np.clip(0, lower, upper))
+        low, high = finite_range(network, lower, upper)
+        return np.where((low == lower) & (high == upper), (low + high) / 2, np.clip(0, lower, upper))
 
     generators = network.generators
     return middle(generators.p_min, generators.p_max), middle(generators.q_min, generators.q_max)

@@ -43,6 +43,7 @@ def _unjudged(network: Network, solution: Solution) -> Solution:
         solution,
         case=network.name,
         labels=Labels(network.base_mva, buses.id, generators.row, buses.id[generators.bus]),
+        not_modelled=network.warnings,
         claimed_objective=solution.objective,
         objective=None,
         max_violation=None,

@@ -182,7 +182,9 @@ def test_an_infeasible_case_never_converges(solver):
     assert solvers.solve(network, solver).status in ("infeasible", "iteration_limit")
 
 
-@pytest.mark.parametrize("name", ["tap_shift_shunt.m", "angle_limits.m", "cubic_cost.m", "ieee14-tight", "case9Q"])
+@pytest.mark.parametrize(
+    "name", ["tap_shift_shunt.m", "angle_limits.m", "cubic_cost.m", "ieee14-tight", "case9Q", "dc_line.m"]
+)
 @pytest.mark.parametrize("steps", [None, 3])
 def test_the_vector_model_is_the_pyomo_model(name, steps):
     """At a random point: the same names, bounds and values, and the derivatives that CasADi finds for Pyomo's."""

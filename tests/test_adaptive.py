@@ -10,10 +10,10 @@ from solvers.adaptive.projection import Projection
 from solvers.adaptive.state import first_state
 
 
-@pytest.mark.parametrize("name", ["ieee14-tight", "angle_limits.m", "tap_shift_shunt.m"])
+@pytest.mark.parametrize("name", ["ieee14-tight", "angle_limits.m", "tap_shift_shunt.m", "dc_line.m"])
 def test_derivatives_match_finite_differences(name):
     random, problem = np.random.default_rng(0), Problem(load(name))
-    rows, lines = problem.balance_count, np.arange(len(problem.lines))
+    rows, lines = problem.voltage_count, np.arange(len(problem.lines))
     x = first_state(problem, None)[0].point.x + 0.3 * random.standard_normal(problem.size)
     point, step = problem.evaluate(x), 1e-6 * random.standard_normal(problem.size)
     step[problem.limits] = 0
@@ -24,7 +24,9 @@ def test_derivatives_match_finite_differences(name):
 
     change = np.append(ahead.mismatch - behind.mismatch, (ahead.x - behind.x)[problem.limits]) / 2
     assert jacobian(point) @ step == pytest.approx(change, rel=1e-5, abs=1e-11)
-    multipliers = np.append(random.standard_normal(rows), point.x[problem.limits] > problem.lines.upper / 2)
+    multipliers = np.append(
+        random.standard_normal(problem.balance_count), point.x[problem.limits] > problem.lines.upper / 2
+    )
     curvature = ((jacobian(ahead) - jacobian(behind)).T @ multipliers)[:rows] / 2
     assert problem.hessian(point, multipliers, 0.0) @ step[:rows] == pytest.approx(curvature, rel=1e-5, abs=1e-10)
 

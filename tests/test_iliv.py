@@ -85,7 +85,7 @@ def transcription(network, base, earlier, sides, box):
             add(m.cost[g] >= y[s] + (y[s + 1] - y[s]) / (x[s + 1] - x[s]) * (m.p[g] - x[s]))
     m.vj[int(buses.is_reference.argmax())].fix(0)
     m.objective = pyo.Objective(expr=sum(m.cost.values()))  # (21)
-    pyo.assert_optimal_termination(pyo.SolverFactory("highs").solve(m))
+    pyo.assert_optimal_termination(pyo.SolverFactory("appsi_highs").solve(m))
     return pyo.value(m.objective)
 
 

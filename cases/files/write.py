@@ -2,6 +2,7 @@
 
 import os
 import re
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -9,12 +10,19 @@ import numpy as np
 
 from cases.ac_check import check
 from cases.build import positions
-from cases.costs import Costs
+from cases.files.write_couplings import cost_row, dc_line_tables, set_dc_flows, with_couplings
 from cases.frozen import Array
 from cases.network import Network
-from cases.tables import ISOLATED, PIECEWISE, POLYNOMIAL, REFERENCE, Branch, Bus, CaseTables, Cost, Gen
+from cases.tables import ISOLATED, NO_COST, REFERENCE, Branch, Bus, CaseTables, Cost, Gen, stacked
 
 __all__ = ["write_matpower"]
+
+_REMARKS = {
+    "branch_current_limit": "% Per unit, a row per branch. MATPOWER ignores this table.",
+    "branch_shunt": "% Per unit, a row per branch. MATPOWER ignores this table.",
+    "branch_currents": "% As PowerModels reads it. MATPOWER ignores this table.\n%column_names% c_rating_a",
+    "dcline": "% MATPOWER uses this table only after toggle_dcline(mpc, 'on').",
+}
 
 
 def write_matpower(
@@ -28,6 +36,7 @@ def write_matpower(
     """Write a .m file; with voltages and dispatch in per unit, a solved one. Rows keep their places in the source."""
     tables = to_tables(network)
     bus, gen, branch = tables.bus.copy(), tables.gen.copy(), tables.branch.copy()
+    dcline = None if tables.dcline is None else tables.dcline.copy()
     if voltage is not None and pg is not None and qg is not None:
         base, buses, generators = network.base_mva, positions(bus[:, Bus.BUS_I], network.buses.id), network.generators
         bus[buses, Bus.VM], bus[buses, Bus.VA] = np.abs(voltage), np.angle(voltage, deg=True)
@@ -35,7 +44,13 @@ def write_matpower(
             bus = _resized(bus, len(bus), Bus.LAM_P + 1)
             bus[buses, Bus.LAM_P] = lmp
         gen[:, [Gen.PG, Gen.QG]] = 0
-        _set(gen, generators.row - 1, {Gen.PG: pg * base, Gen.QG: qg * base, Gen.VG: np.abs(voltage)[generators.bus]})
+        outputs, real = (
+            {Gen.PG: pg * base, Gen.QG: qg * base, Gen.VG: np.abs(voltage)[generators.bus]},
+            generators.row > 0,
+        )
+        _set(gen, generators.row[real] - 1, {column: values[real] for column, values in outputs.items()})
+        if dcline is not None:
+            set_dc_flows(dcline, generators.row, *outputs.values())
         flows = check(network, voltage, pg, qg)
         start, end = flows.flow_from * base, flows.flow_to * base
         branch = _resized(branch, len(branch), Branch.QT + 1)
@@ -45,15 +60,12 @@ def write_matpower(
     path = Path(path)
     function = re.sub(r"\W|^(?=[^A-Za-z])", "x", path.stem, flags=re.ASCII)
     lines = [f"function mpc = {function}", "mpc.version = '2';", f"mpc.baseMVA = {_number(tables.base_mva)};"]
-    extensions = {"branch_current_limit": tables.branch_current_limit, "branch_shunt": tables.branch_shunt}
-    for name, table in {"bus": bus, "gen": gen, "branch": branch, "gencost": tables.gencost, **extensions}.items():
+    standard = {"bus": bus, "gen": gen, "branch": branch, "gencost": tables.gencost}
+    others = {name: getattr(tables, name) for name in ("dclinecost", *_REMARKS)}
+    for name, table in (standard | others | {"dcline": dcline}).items():
         if table is not None:
-            note = " % per unit, a row per branch; MATPOWER ignores this table" * (name in extensions)
-            lines += [
-                f"mpc.{name} = [{note}",
-                *("\t" + "\t".join(map(_number, row)) + ";" for row in table.tolist()),
-                "];",
-            ]
+            rows = ("\t" + "\t".join(map(_number, row)) + ";" for row in table.tolist())
+            lines += [*filter(None, [_REMARKS.get(name)]), f"mpc.{name} = [", *rows, "];"]
     path.write_text("\n".join(lines) + "\n", encoding="utf-8")
 
 
@@ -61,10 +73,13 @@ def to_tables(network: Network) -> CaseTables:
     """The tables of the network as it now stands, laid over those of its source."""
     empty = np.zeros((0, 1))
     source = network.source or CaseTables(network.base_mva, empty, empty, empty)
-    gen = _gen(network, source.gen)
+    plants = replace(network, generators=network.generators[network.generators.row > 0])
+    gen = with_couplings(_gen(plants, source.gen), network)
+    dcline, dclinecost = dc_line_tables(network, source.dcline)
     branch = _branch(network, source.branch)
     branches, rows = network.branches, network.branches.row - 1
-    current, shunt = np.zeros((len(branch), 1)), np.zeros((len(branch), 4))
+    current, terminal, shunt = (np.zeros((len(branch), width)) for width in (1, 1, 4))
+    terminal[rows, 0] = np.nan_to_num(branches.terminal_limit * network.base_mva, posinf=0)
     current[rows, 0] = np.nan_to_num(branches.current_limit, posinf=0)
     rest = np.column_stack([branches.shunt_from, branches.shunt_to]) - 0.5j * branch[rows, Branch.BR_B, None]
     shunt[rows] = rest.view(float)
@@ -73,9 +88,12 @@ def to_tables(network: Network) -> CaseTables:
         _bus(network, source.bus),
         gen,
         branch,
-        _gencost(network, source, len(gen)),
+        _gencost(plants, source, len(gen)),
         branch_current_limit=current if current.any() else None,
         branch_shunt=shunt if np.abs(shunt).max(initial=0) > 1e-12 else None,
+        branch_currents=terminal if terminal.any() else None,
+        dcline=dcline,
+        dclinecost=dclinecost,
     )
 
 
@@ -133,21 +151,12 @@ def _gencost(network: Network, source: CaseTables, count: int) -> Array:
     old = np.zeros((0, Cost.COST)) if source.gencost is None else source.gencost
     both = len(old) == 2 * count or not generators.q_cost.is_free
     rows = old.tolist() if len(source.gen) == count else []
-    rows += [[POLYNOMIAL, 0, 0, 1, 0]] * (count * (1 + both) - len(rows))
+    rows += [NO_COST] * (count * (1 + both) - len(rows))
     for offset, costs in ((0, generators.p_cost), (count, generators.q_cost))[: 1 + both]:
         for index, row in enumerate(generators.row - 1 + offset):
-            model, terms, values = _cost_row(costs, index, network.base_mva)
-            rows[row] = [model, *rows[row][Cost.STARTUP : Cost.NCOST], terms, *values]
-    width = max(map(len, rows))
-    return np.array([row + [0] * (width - len(row)) for row in rows], dtype=float)
-
-
-def _cost_row(costs: Costs, index: int, base: float) -> tuple[int, int, Array]:
-    output, cost = costs.breakpoints(index)
-    if output.size:
-        return PIECEWISE, output.size, np.column_stack([output * base, cost]).ravel()
-    terms = costs.polynomial.shape[1]
-    return POLYNOMIAL, terms, (costs.polynomial[index] / base ** np.arange(terms))[::-1]
+            model, _, _, *rest = cost_row(costs, index, network.base_mva)
+            rows[row] = [model, *rows[row][Cost.STARTUP : Cost.NCOST], *rest]
+    return stacked(rows)
 
 
 def _resized(table: Array, rows: int, columns: int) -> Array:

@@ -30,7 +30,7 @@ def dc_step(problem: Problem, state: State, runner: LpRunner) -> None:
     flow = incidence.copy()
     flow.data *= np.repeat(weight, 2)
     demand = incidence.T @ (weight * shift) - buses.shunt.real - buses.load.real * (1 + LOSSES)
-    thermal = np.minimum(branches.rating, branches.current_limit)
+    thermal = np.min([branches.rating, branches.current_limit, branches.terminal_limit], axis=0)
     least, most = (
         np.maximum(-thermal, weight * (branches.angle_min - shift)),
         np.minimum(thermal, weight * (branches.angle_max - shift)),

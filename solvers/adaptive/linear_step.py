@@ -75,7 +75,7 @@ def _beyond(problem: Problem, x: Array, share: float) -> Array:
 def _box(problem: Problem, state: State, step_limit: float) -> tuple[Array, Array]:
     """Bounds on the step. Only what generators control has a step limit; the network follows."""
     outputs, limit = problem.outputs, np.full(problem.size, FAR)
-    limit[outputs.row[outputs.real_count :][(outputs.upper > outputs.lower)[outputs.real_count :]]] = step_limit
+    limit[outputs.row[outputs.reactive][(outputs.upper > outputs.lower)[outputs.reactive]]] = step_limit
     limit[problem.generation][: outputs.real_count] = _POWER_PER_VOLT * step_limit
     lower, upper = problem.lower - state.point.x, problem.upper - state.point.x
     centre = np.clip(0, lower, upper)

@@ -1,10 +1,12 @@
-"""The limits on branches, in one list: MVA ratings at both ends, series currents, then angle differences."""
+"""The limits on branches, in one list: MVA ratings at both ends, currents, then angle differences."""
 
 import numpy as np
 
 from cases import Network
 from cases.frozen import Array
 from solvers.admittance import series_currents, terminal_currents
+
+_FIRST_CURRENT, _ANGLE = 2, 5  # places among the kinds of limit
 
 
 class Lines:
@@ -17,24 +19,27 @@ class Lines:
     def __init__(self, network: Network) -> None:
         branches, count = network.branches, len(network.buses)
         (at_from, at_to), series = terminal_currents(network), series_currents(network)
-        rated, limited = np.isfinite(branches.rating), np.isfinite(branches.current_limit)
-        angled = np.isfinite(branches.angle_min) | np.isfinite(branches.angle_max)
-        kind, branch = np.nonzero([rated, rated, limited, angled])
-
-        def each(*by_kind: Array) -> Array:
-            return np.asarray(np.array(by_kind)[kind, branch])
-
         start, end, none = branches.from_bus, branches.to_bus, np.zeros(len(branches))
-        self.near, self.far = each(start, end, start, start), each(end, start, end, end)
+        # For each kind: its near and far buses, the admittances from them, its limit, and a key for restarts.
+        kinds = [
+            (start, end, at_from.by_from, at_from.by_to, branches.rating, 4 * branches.row),
+            (end, start, at_to.by_to, at_to.by_from, branches.rating, 4 * branches.row + 1),
+            (start, end, series.by_from, series.by_to, branches.current_limit, 4 * branches.row + 2),
+            (start, end, at_from.by_from, at_from.by_to, branches.terminal_limit, -2 * branches.row),
+            (end, start, at_to.by_to, at_to.by_from, branches.terminal_limit, -2 * branches.row - 1),
+            (start, end, none, none, branches.angle_max, 4 * branches.row + 3),
+        ]
+        columns = [np.array(column) for column in zip(*kinds, strict=True)]
+        limited = np.isfinite(columns[4])
+        limited[_ANGLE] |= np.isfinite(branches.angle_min)
+        kind, branch = np.nonzero(limited)
+        self.near, self.far, own, other, self.upper, self.keys = (column[limited] for column in columns)
         self.variables = np.column_stack([self.near, self.far, count + self.near, count + self.far])
-        self.upper = each(branches.rating, branches.rating, branches.current_limit, branches.angle_max)
-        self.is_angle, self.disc_count = kind == 3, int((kind < 3).sum())
+        self.is_angle, self.disc_count = kind == _ANGLE, int((kind < _ANGLE).sum())
         self.lower = np.where(self.is_angle, branches.angle_min[branch], -self.upper)
-        self.keys = 4 * branches.row[branch] + kind
-        self._own = np.conj(each(at_from.by_from, at_to.by_to, series.by_from, none))[: self.disc_count]
-        self._other = np.conj(each(at_from.by_to, at_to.by_from, series.by_to, none))[: self.disc_count]
-        self._exponent = np.where(kind < 2, 2.0, 1.0)
-        self._currents = np.flatnonzero(kind == 2)
+        self._own, self._other = np.conj(own[: self.disc_count]), np.conj(other[: self.disc_count])
+        self._exponent = np.where(kind < _FIRST_CURRENT, 2.0, 1.0)
+        self._currents = np.flatnonzero((kind >= _FIRST_CURRENT) & ~self.is_angle)
 
     def __len__(self) -> int:
         return len(self.upper)

@@ -1,7 +1,7 @@
 """The OPF in the simplex method's standard form: equations, and bounds on variables.
 
 Variables: angles, log-magnitudes, outputs, a slack for each balance (bounded at zero), and each line limit's value.
-Equations: real balances, reactive balances, and the definitions of the line values that are being watched.
+Equations: real and reactive balances, couplings (as further balances), and the definitions of watched line values.
 In these variables a step is radial and tangential at each bus, and every limit is a bound.
 """
 
@@ -35,14 +35,14 @@ class Point:
 
 class Problem:
     def __init__(self, network: Network) -> None:
-        buses = network.buses
+        buses, couplings = network.buses, network.couplings
         self.network, self.lines, self.outputs = network, Lines(network), Outputs(network)
         self.bus_count = count = len(buses)
-        self.balance_count = 2 * count
-        ends = np.cumsum([0, count, count, len(self.outputs), 2 * count, len(self.lines)]).tolist()
+        self.voltage_count, self.balance_count = 2 * count, 2 * count + len(couplings)
+        ends = np.cumsum([0, count, count, len(self.outputs), self.balance_count, len(self.lines)]).tolist()
         self.angles, self.magnitudes, self.generation, self.slacks, self.limits = map(slice, ends, ends[1:])
         self.size = ends[-1]
-        free, zeros = np.where(buses.is_reference, 0, np.inf), np.zeros(2 * count)
+        free, zeros = np.where(buses.is_reference, 0, np.inf), np.zeros(self.balance_count)
         lowest = np.log(np.maximum(buses.v_min, np.minimum(_LOWEST_VOLTAGE, buses.v_max)))
         self.lower = np.concatenate([-free, lowest, self.outputs.lower, zeros, self.lines.lower])
         self.upper = np.concatenate([free, np.log(buses.v_max), self.outputs.upper, zeros, self.lines.upper])
@@ -50,8 +50,8 @@ class Problem:
         self.worth = np.ones(self.size)
         self.worth[: 2 * count] = self.worth[self.limits.start + self.lines.disc_count :] = _STIFFNESS
         self.price_scale = 1.0  #: $/h per unit; set once the system price is known
-        self.supply_rows = np.concatenate([self.outputs.row, np.arange(2 * count)])
-        self._load = np.concatenate([buses.load.real, buses.load.imag])
+        self.supply_rows = np.concatenate([self.outputs.row, np.arange(self.balance_count)])
+        self._targets = np.where(couplings.lower == couplings.upper, couplings.upper, 0)
         self._prepare_pattern()
 
     def _prepare_pattern(self) -> None:
@@ -78,8 +78,8 @@ class Problem:
         injection = voltage * np.conj(self._y @ voltage)
         flow, cross = self.lines.flows(voltage, magnitude)
         x[self.limits] = self.lines.values(flow, x)
-        supply = np.bincount(self.supply_rows, x[self.generation.start : self.slacks.stop])
-        mismatch = np.concatenate([injection.real, injection.imag]) + self._load - supply
+        drawn, supply = injection + self.network.buses.load, self.outputs.supply @ x[self.generation] + x[self.slacks]
+        mismatch = np.concatenate([drawn.real, drawn.imag, self._targets]) - supply
         excess = self.excess(x)
         cost = float(self.outputs.costs.derivative(x[self.generation], 0).sum()) / self.price_scale
         violation = float(np.maximum(np.abs(mismatch).max(), excess.max()))
@@ -106,9 +106,10 @@ class Problem:
         entries = np.concatenate([by_angle.real, by_angle.imag, by_magnitude.real, by_magnitude.imag])[self._order]
         is_watched = np.zeros(len(self.lines), dtype=np.int32)
         is_watched[watched] = 1
-        singles = np.concatenate([self.supply_rows, rows + np.arange(count)], dtype=np.int32, casting="unsafe")
-        lengths = np.concatenate([np.diff(self._starts), np.ones(len(self.supply_rows), dtype=np.int32), is_watched])
-        entries, minors = np.append(entries, -np.ones(len(singles))), np.append(self._minors, singles)
+        supply, singles = self.outputs.supply, np.arange(rows + count, dtype=np.int32)
+        lengths = np.concatenate([np.diff(self._starts), np.diff(supply.indptr), np.ones(rows, np.int32), is_watched])
+        entries = np.concatenate([entries, -supply.data, -np.ones(len(singles))])
+        minors = np.concatenate([self._minors, supply.indices, singles], dtype=np.int32, casting="unsafe")
         if count:
             columns = self.lines.variables[watched].ravel()
             order = np.argsort(columns, kind="stable")
@@ -125,7 +126,7 @@ class Problem:
         Damping adds sum |y| |step_i - step_k|^2 over branches. By the paper's section 4, that bounds the error of the
         linearisation, so it is the Newton step's form of a step limit.
         """
-        count, rows, diagonal = self.bus_count, self.balance_count, self._diagonal
+        count, rows, diagonal = self.bus_count, self.voltage_count, self._diagonal
         terms = (multipliers[:count] - 1j * multipliers[count:rows])[self._row] * self._terms(point)
         even, odd = (terms + terms[self._mirror]).real, (terms[self._mirror] - terms).imag
         total = np.bincount(self._row, even, count)
@@ -136,10 +137,11 @@ class Problem:
         odd[diagonal] += np.bincount(self._row, odd, count)
         entries = np.concatenate([angles, odd, odd[self._mirror], magnitudes])[self._order]
         hessian = sparse.csr_array((entries, self._minors, self._starts), shape=(rows, rows))
-        bound = np.flatnonzero(multipliers[rows : rows + self.lines.disc_count] > 0)
+        on_lines = multipliers[self.balance_count :]
+        bound = np.flatnonzero(on_lines[: self.lines.disc_count] > 0)
         if not bound.size:
             return hessian
-        blocks = self.lines.hessians(bound, point.flow, point.cross) * multipliers[rows + bound, None, None]
+        blocks = self.lines.hessians(bound, point.flow, point.cross) * on_lines[bound, None, None]
         at = self.lines.variables[bound]
         return hessian + sparse.csr_array(
             (blocks.ravel(), (np.repeat(at, 4, axis=1).ravel(), np.tile(at, 4).ravel())), shape=(rows, rows)

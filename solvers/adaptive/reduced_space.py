@@ -57,14 +57,14 @@ class ReducedSpace:
 
     def curve(self, step: Array) -> Array:
         """The Hessian times a step."""
-        product, rows = self._curvature * step, self._problem.balance_count
+        product, rows = self._curvature * step, self._problem.voltage_count
         product[:rows] += self._hessian @ step[:rows]
         return np.asarray(product)
 
     def release(self, variables: Array) -> None:
         """Let these nonbasic variables move too."""
         problem, old = self._problem, len(self.free)
-        rows, smooth = problem.balance_count, problem.generation.stop
+        rows, smooth = problem.voltage_count, problem.generation.stop
         self.free = free = np.append(self.free, variables)
         directions, hessian = np.empty((len(free), len(self._basics))), np.zeros((len(free), len(free)))
         directions[:old], hessian[:old, :old] = self._directions, self._reduced_hessian
@@ -127,7 +127,7 @@ def _on_diagonal(problem: Problem, basics: Array, rows: int) -> Array:
     if len(basics) != rows:
         raise ValueError
     ordered = np.full(rows, -1)
-    ordered[np.append(np.arange(problem.balance_count), problem.supply_rows)[basics]] = basics
+    ordered[np.append(np.arange(problem.voltage_count), problem.supply_rows)[basics]] = basics
     placed = np.zeros(problem.size + 1, dtype=bool)
     placed[ordered] = True
     ordered[ordered < 0] = basics[~placed[basics]]

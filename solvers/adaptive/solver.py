@@ -16,6 +16,7 @@ from solvers.adaptive.problem import Problem
 from solvers.adaptive.reduced_space import NoNewtonStep
 from solvers.adaptive.state import first_state, restart_data
 from solvers.options import flag, positive, whole
+from solvers.shared.limits import without_huge_limits
 from solvers.solution import Solution
 from solvers.solver import Solver
 from solvers.starts import Start
@@ -58,7 +59,8 @@ class _Run:
 
     def iterate(self) -> None:
         """Returns when an LP finds a feasible point optimal."""
-        if not self._restarted and self._settings.dc_first:
+        has_dc_lines = (self._problem.network.generators.row < 0).any()  # which the DC LP has no rows for
+        if not self._restarted and self._settings.dc_first and not has_dc_lines:
             dc_step(self._problem, self._state, self._lps)
             self._log("DC LP")
         elif not self._restarted:
@@ -190,7 +192,7 @@ def _next_damping(damping: float, length: float, ratio: float, violation: float)
 
 def _solve(network: Network, start: Start | None = None, **settings: Any) -> Solution:
     with np.errstate(all="ignore"):  # a wild trial step overflows, and is rejected
-        run = _Run(network, Settings(**settings), start)
+        run = _Run(without_huge_limits(network), Settings(**settings), start)
         model_built()
         try:
             run.iterate()

@@ -9,11 +9,14 @@ from cases.build import positions
 from cases.frozen import Array
 from solvers.adaptive.problem import Point, Problem
 from solvers.alignment import take
+from solvers.couplings import coupling_keys
 from solvers.starts import Start, finite_range, fit_differences, unwrapped_angles
 
 NAME = "iliv-adaptive"
 FIRST_PENALTY, FIRST_DAMPING, RESTART_DAMPING = 30.0, 0.3, 1e-3
 LOSSES = 0.02  # a first guess, as a share of the load
+_PRICE_PRECISION, _HALVINGS = 1e-6, 200  # of the merit order: far more halvings than any range of prices needs
+_OUTLIER = 100.0  # times the median price
 _BASIC = 2  # in stored data; -1, 0 and 1 are the sides
 
 
@@ -31,7 +34,7 @@ def first_state(problem: Problem, start: Start | None) -> tuple[State, bool]:
     """The state to start from, and whether it has an earlier solve's basis. This also sets the price scale."""
     outputs, buses = problem.outputs, problem.network.buses
     dispatch, marginal, price = _merit_order(problem)
-    problem.price_scale = max(price, 1e-3)
+    problem.price_scale = price or 1.0
     x = np.zeros(problem.size)
     x[problem.generation] = np.concatenate([dispatch, np.clip(0, outputs.lower, outputs.upper)[outputs.real_count :]])
     if start is None:
@@ -51,7 +54,7 @@ def first_state(problem: Problem, start: Start | None) -> tuple[State, bool]:
     x[problem.generation] = outputs.from_dispatch(start.pg, start.qg)
     codes = np.where(basic, _BASIC, 0.0)
     for name, (keys, part) in _parts(problem).items():
-        stored_keys, stored_codes = (np.array(values, dtype=float) for values in start.restart[name])
+        stored_keys, stored_codes = (np.array(values, dtype=float) for values in start.restart.get(name, ((), ())))
         recalled = take(stored_codes, positions(stored_keys, keys))
         codes[part] = np.where(np.isnan(recalled), codes[part], recalled)
     side = np.where(np.isfinite(np.where(codes > 0, problem.upper, problem.lower)) & (codes != _BASIC), codes, 0)
@@ -73,7 +76,8 @@ def _parts(problem: Problem) -> dict[str, tuple[Array, slice]]:
         "voltages": (ids, problem.magnitudes),
         "outputs": (problem.outputs.keys, problem.generation),
         "real_slacks": (ids, slice(slacks.start, slacks.start + len(ids))),
-        "reactive_slacks": (ids, slice(slacks.start + len(ids), slacks.stop)),
+        "reactive_slacks": (ids, slice(slacks.start + len(ids), slacks.start + 2 * len(ids))),
+        "coupling_slacks": (coupling_keys(problem.network), slice(slacks.start + 2 * len(ids), slacks.stop)),
         "cuts": (problem.lines.keys, problem.limits),
     }
 
@@ -85,26 +89,41 @@ def _merit_order(problem: Problem) -> tuple[Array, Array, float]:
     first, last = (outputs.costs.derivative(at)[real] for at in (low, high))
     low, high, island = low[real], high[real], buses.island[outputs.row[real]]
     demand = np.bincount(buses.island, buses.load.real + buses.shunt.real) * (1 + LOSSES)
-    spread = np.maximum(last - first, 1e-6 * (np.abs(first).max() + 1))
+    typical = _typical_price(first, last)
+    spread = np.maximum(last - first, _PRICE_PRECISION * typical)
     cheap, dear = np.full(len(demand), first.min()), np.full(len(demand), (first + spread).max())
-    for _ in range(30):
+    for _ in range(_HALVINGS):
         price = (cheap + dear) / 2
         dispatch = low + (high - low) * ((price[island] - first) / spread).clip(0, 1)
         short = np.bincount(island, dispatch) < demand
         cheap, dear = np.where(short, price, cheap), np.where(short, dear, price)
+        if (dear - cheap).max() < _PRICE_PRECISION * typical / 100:
+            break
     distance = np.maximum(first - price[island], price[island] - last).clip(0)
     ranked = np.lexsort((low - high, distance, high <= low, island))
     marginal = ranked[np.unique(island[ranked], return_index=True)[1]]
-    return dispatch, marginal, max(float(np.abs(price).max()), float(np.abs(first).mean()))
+    return dispatch, marginal, max(float(np.abs(price).max()), typical)
+
+
+def _typical_price(first: Array, last: Array) -> float:
+    """The mean of the prices at minimum output, but deaf to a few enormous ones, such as that of shedding load.
+
+    Every tolerance is relative to the price scale. One that is far too large would make any point look optimal.
+    """
+    prices = np.abs(first) if first.any() else np.abs(last)
+    return float(prices.clip(max=_OUTLIER * np.median(prices[prices > 0])).mean()) if prices.any() else 1.0
 
 
 def _power_flow_basis(problem: Problem, marginal: Array) -> Array:
     """The unknowns of a power flow: generators hold their voltages, and the marginal ones are the slack."""
     outputs, first = problem.outputs, problem.generation.start
     basic = np.zeros(problem.size, dtype=bool)
-    basic[: problem.balance_count] = basic[problem.limits] = basic[first + marginal] = True
+    basic[: problem.voltage_count] = basic[problem.limits] = basic[first + marginal] = True
     basic[problem.angles] = ~problem.network.buses.is_reference
-    flexible = outputs.real_count + np.flatnonzero((outputs.upper > outputs.lower)[outputs.real_count :])
+    flexible = outputs.real_count + np.flatnonzero((outputs.upper > outputs.lower)[outputs.reactive])
     rows, once = np.unique(outputs.row[flexible], return_index=True)
     basic[rows], basic[first + flexible[once]] = False, True
+    couplings = problem.network.couplings  # each has its own value in the basis, or else its slack
+    basic[first + outputs.reactive.stop : problem.generation.stop] = True
+    basic[problem.slacks.start + problem.voltage_count : problem.slacks.stop] = couplings.lower == couplings.upper
     return basic

@@ -14,6 +14,7 @@ from solvers.iliv.step_rules import StepRule
 from solvers.iliv.stopping import StoppingTest, bounce_period
 from solvers.shared.dispatch import settle
 from solvers.shared.highs import DEVEX, LinearProgram, LpResult, Simplex
+from solvers.shared.limits import refuse_extensions, without_huge_limits
 from solvers.solution import Solution
 from solvers.starts import Start, flat_start
 from solvers.stopwatch import model_built, report
@@ -56,6 +57,8 @@ def iterate(
     start: Start | None = None,
 ) -> Solution:
     # Step 1: a starting point, the polygons, and the first expansion.
+    refuse_extensions(network, "The paper's LP")
+    network = without_huge_limits(network)
     model, test = LinearModel(network, settings.cost_steps), StoppingTest(network)
     voltage = (start or flat_start(network)).voltage
     cuts, quantities = model.limits.polygons(settings.cuts), model.limits.expand(voltage)

@@ -1,4 +1,4 @@
-"""The paper's current-voltage model, equations (1)-(12), with MVA ratings and angle limits added."""
+"""The paper's current-voltage model, equations (1)-(12), with the limits of other cases added."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -9,7 +9,16 @@ import pyomo.environ as pyo
 from cases import Network
 from cases.frozen import Array
 from solvers.admittance import series_currents
-from solvers.nonlinear.dispatch import Model, add_dispatch, add_power_balance, constraints, listed, sums, variables
+from solvers.nonlinear.dispatch import (
+    Model,
+    add_dispatch,
+    add_power_balance,
+    between,
+    constraints,
+    listed,
+    sums,
+    variables,
+)
 from solvers.starts import Start
 
 
@@ -50,12 +59,15 @@ def build(network: Network, start: Start, cost_steps: int | None) -> Model:
     bus_current = _define(model, "bus_current", buses.id, _bus_totals(network, voltage, at_from, at_to))  # (4), (5)
     power = voltage * bus_current.conjugate()
     add_power_balance(model, network, power.r, power.j)  # (6), (8)
-    model.voltage_limit = _between(buses.id, buses.v_min**2, voltage.squared(), buses.v_max**2)  # (10), (11)
+    model.voltage_limit = between(buses.id, buses.v_min**2, voltage.squared(), buses.v_max**2)  # (10), (11)
     model.current_limit = _at_most(branches.row, branch_current.squared(), branches.current_limit**2)  # (12)
 
     from_voltage, to_voltage = voltage[branches.from_bus], voltage[branches.to_bus]
     model.rating_from = _at_most(branches.row, from_voltage.squared() * at_from.squared(), branches.rating**2)
     model.rating_to = _at_most(branches.row, to_voltage.squared() * at_to.squared(), branches.rating**2)
+    if np.isfinite(branches.terminal_limit).any():
+        model.current_from = _at_most(branches.row, at_from.squared(), branches.terminal_limit**2)
+        model.current_to = _at_most(branches.row, at_to.squared(), branches.terminal_limit**2)
     _add_angle_limits(model, network, from_voltage * to_voltage.conjugate())
     return model
 
@@ -97,14 +109,9 @@ def _bus_totals(network: Network, voltage: _Phasors, at_from: _Phasors, at_to: _
     return _Phasors(*(np.fromiter(sums(count, at, terms), dtype=object) for terms in parts))
 
 
-def _between(keys: Array, lower: Array, expressions: Array, upper: Array) -> Any:
-    triples = zip(lower.tolist(), expressions, upper.tolist(), strict=True)
-    return constraints(keys, ((body, high) if low == high else (low, body, high) for low, body, high in triples))
-
-
 def _at_most(keys: Array, expressions: Array, upper: Array) -> Any:
     limited = np.isfinite(upper)
-    return _between(keys[limited], np.full(limited.sum(), -np.inf), expressions[limited], upper[limited])
+    return between(keys[limited], np.full(limited.sum(), -np.inf), expressions[limited], upper[limited])
 
 
 def _add_angle_limits(model: Model, network: Network, product: _Phasors) -> None:

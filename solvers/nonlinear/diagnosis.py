@@ -8,9 +8,14 @@ from solvers.nonlinear.dispatch import Model
 from solvers.nonlinear.in_process import CompiledModel
 from solvers.nonlinear.ipopt import POLAR_OPTIONS
 from solvers.nonlinear.nl_file import point, to_program
+from solvers.shared.limits import without_huge_limits
 from solvers.starts import least_current_start
 
 _BALANCE_WEIGHT = 100.0  # so that a limit is blamed before load is shed
+_ELASTIC_ROWS = (
+    "p_balance", "q_balance", "rating_from", "rating_to", "current_limit", "current_from", "current_to", "angle_limit",
+    "coupling",
+)  # fmt: skip
 
 
 def least_violations(network: Network) -> list[Violation] | None:
@@ -18,7 +23,8 @@ def least_violations(network: Network) -> list[Violation] | None:
 
     The minimum is local, so this is evidence and not proof. An empty list means that the case is feasible.
     """
-    model = polar.build(network, least_current_start(network), None)
+    posed = without_huge_limits(network)
+    model = polar.build(posed, least_current_start(posed), None)
     _make_elastic(model)
     program, layout = to_program(model)
     outcome = CompiledModel(program).solve({**POLAR_OPTIONS, "max_iter": 500}, program.start)
@@ -32,7 +38,7 @@ def _make_elastic(model: Model) -> None:
     rows = [(vm.lb, vm, vm.ub, 1.0) for vm in model.vm.values()]
     for vm in model.vm.values():
         vm.bounds = (0.1, None)
-    for name in ("p_balance", "q_balance", "rating_from", "rating_to", "current_limit", "angle_limit"):
+    for name in _ELASTIC_ROWS:
         for row in model.component(name).values():
             squared = name.startswith(("rating", "current"))
             weight = 1 / (2 * row.ub**0.5) if squared else _BALANCE_WEIGHT if row.equality else 1.0

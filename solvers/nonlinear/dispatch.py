@@ -11,6 +11,7 @@ import pyomo.environ as pyo
 
 from cases import Network
 from cases.frozen import Array
+from solvers.couplings import coupling_keys, coupling_matrix
 from solvers.shared.cost_steps import cost_steps
 from solvers.starts import Start
 
@@ -29,6 +30,11 @@ def constraints(keys: Array, relations: Iterable[Any]) -> Any:
     return pyo.Constraint(list(by_key), rule=lambda _, key: by_key[key])
 
 
+def between(keys: Array, lower: Array, expressions: Iterable[Any], upper: Array) -> Any:
+    triples = zip(lower.tolist(), expressions, upper.tolist(), strict=True)
+    return constraints(keys, ((body, high) if low == high else (low, body, high) for low, body, high in triples))
+
+
 def listed(variable: Any) -> Array:
     """The members of an indexed variable as an array, so that NumPy can index them and do arithmetic."""
     members = np.empty(len(variable), dtype=object)
@@ -42,10 +48,18 @@ def add_dispatch(model: Model, network: Network, start: Start, steps: int | None
     generators = network.generators
     model.pg = variables(generators.row, start.pg, generators.p_min, generators.p_max)
     model.qg = variables(generators.row, start.qg, generators.q_min, generators.q_max)
+    model.coupling = _couplings(network, np.append(listed(model.pg), listed(model.qg)))
     model.p_cost, model.q_cost = pyo.Block(), pyo.Block()
     model.cost = pyo.Objective(
         expr=_cost(model.p_cost, network, listed(model.pg), False, steps)
         + _cost(model.q_cost, network, listed(model.qg), True, steps)
+    )
+
+
+def _couplings(network: Network, outputs: Array) -> Any:
+    terms, rows = coupling_matrix(network).tocoo(), network.couplings
+    return between(
+        coupling_keys(network), rows.lower, sums(len(rows), terms.row, outputs[terms.col] * terms.data), rows.upper
     )
 
 

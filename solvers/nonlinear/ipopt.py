@@ -16,6 +16,8 @@ from solvers.nonlinear.in_process import CompiledModel
 from solvers.nonlinear.nl_file import meaning, to_program
 from solvers.nonlinear.program import Meaning, Program, to_solution
 from solvers.options import Option, whole
+from solvers.shared.limits import without_huge_limits
+from solvers.shared.prices import largest_price
 from solvers.solution import Solution
 from solvers.solver import Solver
 from solvers.starts import Start, flat_start, least_current_start
@@ -35,6 +37,8 @@ SPEED_OPTIONS = {
     "mumps_mem_percent": 100,
     "constr_mult_init_max": 0.0,
 }
+_SCALED_PRICE = 100.0  # the largest gradient that IPOPT's own scaling leaves
+_LARGE_PRICE = 1e6  # $/h per unit: above it, IPOPT's absolute tolerances would ask for more digits than there are
 WARM_OPTIONS = {
     "warm_start_init_point": "yes",
     "mu_init": 1e-5,
@@ -74,7 +78,8 @@ class Formulation:
         executable: str | None,
         start: Start | None = None,
     ) -> Solution:
-        options = {**self.options, "max_iter": max_iterations}
+        network = without_huge_limits(network)
+        options = {**self.options, **cost_scaling(network), "max_iter": max_iterations}
         if executable is not None:
             model = self.pyomo.build(network, start or self.default_start(network), cost_steps)
             layout, outcome = run_executable(executable, model, options)
@@ -111,6 +116,15 @@ class Formulation:
             model = self.pyomo.build(network, start, cost_steps)
             program, layout = to_program(model)
         return program, meaning(model, layout, self.pyomo.voltages)
+
+
+def cost_scaling(network: Network) -> dict[str, float]:
+    """IPOPT scales large costs down but not small ones up, and two of its tolerances are in unscaled units."""
+    price = largest_price(network)
+    if price < _SCALED_PRICE:
+        return {"obj_scaling_factor": _SCALED_PRICE / price}
+    excess = price / _LARGE_PRICE
+    return {"compl_inf_tol": 1e-4 * excess, "dual_inf_tol": excess, "nlp_scaling_min_value": 0.0} if excess > 1 else {}
 
 
 def _warm_arguments(network: Network, built: _Built, earlier: Mapping[str, Any]) -> dict[str, Array]:

@@ -11,7 +11,7 @@ import pyomo.environ as pyo
 
 from cases import Network
 from cases.frozen import Array
-from solvers.admittance import terminal_currents
+from solvers.admittance import BranchCurrents, limited_currents, terminal_currents
 from solvers.nonlinear.dispatch import Model, add_dispatch, add_power_balance, constraints, listed, sums, variables
 from solvers.shared.limits import angle_limit_can_bind
 from solvers.starts import Start, unwrapped_angles
@@ -38,7 +38,8 @@ def build(network: Network, start: Start, cost_steps: int | None) -> Model:
     )
     model.rating_from = _limit(network, p_from**2 + q_from**2, branches.rating)
     model.rating_to = _limit(network, p_to**2 + q_to**2, branches.rating)
-    model.current_limit = _limit(network, _squared_currents(network, vm, angle), branches.current_limit)
+    for name, current, limit in limited_currents(network):
+        model.add_component(name, _limit(network, _squared_currents(network, current, vm, angle, limit), limit))
     needed = angle_limit_can_bind(network)
     windows = zip(branches.angle_min[needed].tolist(), angle[needed], branches.angle_max[needed].tolist(), strict=True)
     model.angle_limit = constraints(branches.row[needed], windows)
@@ -70,15 +71,12 @@ def _flows(model: Model, network: Network, vm: Array, angle: Array) -> Iterator[
         yield near**2 * -own.imag + cosine * -other.imag + sine * (sign * other.real)
 
 
-def _squared_currents(network: Network, vm: Array, angle: Array) -> Array:
-    branches = network.branches
-    if not np.isfinite(branches.current_limit).any():
-        return np.zeros(len(branches))
-    sending, receiving = vm[branches.from_bus] / np.abs(branches.tap), vm[branches.to_bus]
-    across = (sending - receiving) ** 2 + 4 * sending * receiving * _each(
-        pyo.sin, (angle - np.angle(branches.tap)) / 2
-    ) ** 2
-    return np.asarray(across * np.abs(branches.admittance) ** 2)
+def _squared_currents(network: Network, current: BranchCurrents, vm: Array, angle: Array, limit: Array) -> Array:
+    if not np.isfinite(limit).any():
+        return np.zeros(len(limit))
+    a, b, shift = current.polar()
+    sending, receiving = vm[network.branches.from_bus] * a, vm[network.branches.to_bus] * b
+    return np.asarray((sending - receiving) ** 2 + 4 * sending * receiving * _each(pyo.sin, (angle - shift) / 2) ** 2)
 
 
 def _limit(network: Network, squared: Array, limit: Array) -> Any:

@@ -4,7 +4,8 @@ import numpy as np
 
 from cases import Network
 from cases.frozen import Array
-from solvers.admittance import BranchCurrents, series_currents, terminal_currents
+from solvers.admittance import limited_currents, terminal_currents
+from solvers.couplings import coupling_keys, coupling_matrix
 from solvers.nonlinear.assembly import OBJECTIVE, UNUSED, Assembly
 from solvers.nonlinear.kernels import SQUARED_CURRENT, Flows, monomial
 from solvers.nonlinear.program import Meaning, Program
@@ -22,6 +23,7 @@ def build(network: Network, start: Start, steps: int | None) -> tuple[Program, M
     va = model.variables("va", buses.id, unwrapped_angles(network, start.voltage), -free, free)
     ends = [va[branches.from_bus], va[branches.to_bus], vm[branches.from_bus], vm[branches.to_bus]]
 
+    _add_couplings(model, network, np.append(pg, qg))
     _add_cost(model, network, pg, False, steps)
     _add_cost(model, network, qg, True, steps)
     p_balance = model.rows("p_balance", buses.id, buses.load.real, buses.load.real)
@@ -31,7 +33,7 @@ def build(network: Network, start: Start, steps: int | None) -> tuple[Program, M
     _add_term(model, p_balance, vm, -buses.shunt.real, power=2)
     _add_term(model, q_balance, vm, buses.shunt.imag, power=2)
     _add_flows(model, network, ends, p_balance, q_balance)
-    _add_current_limit(model, "current_limit", network, ends, series_currents(network), branches.current_limit)
+    _add_current_limits(model, network, ends)
     _add_angle_limits(model, network, ends)
 
     def point(x: Array) -> tuple[Array, Array, Array]:
@@ -87,13 +89,18 @@ def _add_flows(model: Assembly, network: Network, ends: list[Array], p_balance: 
     model.add(Flows(), ends, list(parameters), rows)
 
 
-def _add_current_limit(
-    model: Assembly, name: str, network: Network, ends: list[Array], current: BranchCurrents, limit: Array
-) -> None:
-    limited = np.isfinite(limit)
-    rows = model.rows(name, network.branches.row[limited], -np.inf, limit[limited] ** 2)
-    a, b = current.by_from[limited], -current.by_to[limited]
-    model.add(SQUARED_CURRENT, [end[limited] for end in ends], [np.abs(a), np.abs(b), np.angle(b * a.conj())], [rows])
+def _add_current_limits(model: Assembly, network: Network, ends: list[Array]) -> None:
+    for name, current, limit in limited_currents(network):
+        if (limited := np.isfinite(limit)).any():
+            rows = model.rows(name, network.branches.row[limited], -np.inf, limit[limited] ** 2)
+            model.add(SQUARED_CURRENT, [end[limited] for end in ends], [p[limited] for p in current.polar()], [rows])
+
+
+def _add_couplings(model: Assembly, network: Network, outputs: Array) -> None:
+    if len(network.couplings):
+        rows = model.rows("coupling", coupling_keys(network), network.couplings.lower, network.couplings.upper)
+        terms = coupling_matrix(network).tocoo()
+        model.add_linear(rows[terms.row], outputs[terms.col], terms.data)
 
 
 def _add_angle_limits(model: Assembly, network: Network, ends: list[Array]) -> None:

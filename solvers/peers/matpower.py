@@ -7,6 +7,7 @@ from cases.catalogue import package_folder
 from solvers.options import whole
 from solvers.peers.octave import Octave, find_octave
 from solvers.peers.translation import peer_case, peer_solution, peer_status
+from solvers.shared.limits import without_huge_limits
 from solvers.solution import Solution
 from solvers.solver import Solver
 from solvers.stopwatch import model_built, untimed
@@ -28,7 +29,7 @@ _octave: Octave | None = None
 
 
 def _solve(network: Network, max_iterations: int) -> Solution:
-    case = peer_case(network, "MATPOWER")
+    case = peer_case(without_huge_limits(network), "MATPOWER")
     model_built()
     with untimed():  # a user of MATPOWER has Octave open, and the case in memory
         octave = _started()

@@ -10,6 +10,7 @@ from cases import Network
 from cases.tables import Branch, Bus, Gen
 from solvers.options import whole
 from solvers.peers.translation import FAR, peer_case, peer_solution, peer_status, refuse
+from solvers.shared.limits import without_huge_limits
 from solvers.solution import Solution
 from solvers.solver import Solver
 from solvers.stopwatch import model_built
@@ -21,6 +22,7 @@ _REACHED = 1e-3
 
 
 def _solve(network: Network, max_iterations: int) -> Solution:
+    network = without_huge_limits(network)
     case, unlimited = _case(network), np.isinf(network.buses.v_max)
     model_built()
     for room in _VOLTAGE_ROOM:

@@ -10,15 +10,16 @@ from cases.files.write import to_tables
 from cases.frozen import Array
 from cases.tables import Branch, Bus, Cost, Gen
 from solvers.shared.cost_steps import cost_steps
+from solvers.shared.limits import refuse_extensions
 from solvers.solution import Solution, Unsupported
 
 FAR = 1e5  #: MW, MVAr or MVA that no case reaches
-#: Degrees or MW. An angle limit of exactly 0 would be taken for none, and a PMAX of 0 would fix the power factor.
-_HAIR = 1e-9
+_HAIR = 1e-9  # degrees: an angle limit of exactly 0 would be taken for none
 
 
 def peer_case(network: Network, peer: str) -> dict[str, Any]:
     """In-service equipment only, numbered from 1. Raises Unsupported for what the format has no place for."""
+    refuse_extensions(network, f"Our translation for {peer}")
     buses, generators, branches = network.buses, network.generators, network.branches
     tables = to_tables(
         replace(
@@ -40,7 +41,6 @@ def peer_case(network: Network, peer: str) -> dict[str, Any]:
     )
     assert tables.gencost is not None
     gen, branch, gencost = tables.gen.copy(), tables.branch.copy(), tables.gencost.copy()
-    gen[(gen[:, Gen.PMIN] < 0) & (gen[:, Gen.PMAX] == 0), Gen.PMAX] = _HAIR
     branch[branch[:, Branch.ANGMIN] == 0, Branch.ANGMIN] = -_HAIR
     branch[branch[:, Branch.ANGMAX] == 0, Branch.ANGMAX] = _HAIR
     gencost[:, [Cost.STARTUP, Cost.SHUTDOWN]] = 0

@@ -38,8 +38,8 @@ def cost_steps(network: Network, reactive: bool, count: int, which: Array | None
     for generator in np.flatnonzero(chosen & costs.is_piecewise):
         inner = costs.breakpoints(int(generator))[0][1:-1]
         inner = inner[(inner > lower[generator]) & (inner < upper[generator])]
-        first = lower[generator] if np.isfinite(lower[generator]) else inner.min(initial=low[generator]) - 1
-        last = upper[generator] if np.isfinite(upper[generator]) else inner.max(initial=high[generator]) + 1
+        first = low[generator] if low[generator] == lower[generator] else inner.min(initial=low[generator]) - 1
+        last = high[generator] if high[generator] == upper[generator] else inner.max(initial=high[generator]) + 1
         groups.append((np.array([generator]), np.array([[first, *inner, last]])))
     parts = [_steps(network, costs, at, points, lower[at], upper[at]) for at, points in groups]
     columns = {

@@ -1,0 +1,26 @@
+"""A network's couplings as a matrix, for solvers' models."""
+
+import numpy as np
+from scipy import sparse
+
+from cases import Network
+from cases.build import positions
+from cases.frozen import Array
+
+__all__ = ["coupling_matrix"]
+
+
+def coupling_matrix(network: Network) -> sparse.csr_array:
+    """A, with `couplings.lower <= A @ [pg, qg] <= couplings.upper`. Most networks have no rows."""
+    rows, count = network.couplings, len(network.generators)
+    own, partner = (positions(network.generators.row, named) for named in (rows.generator, rows.partner))
+    at = np.tile(np.arange(len(rows)), 3), np.concatenate([own, count + own, partner])
+    matrix = sparse.csr_array((np.concatenate([rows.p, rows.q, rows.partner_p]), at), shape=(len(rows), 2 * count))
+    matrix.eliminate_zeros()
+    return matrix
+
+
+def coupling_keys(network: Network) -> Array:
+    """A number for each coupling that stays the same when others are taken away."""
+    rows = network.couplings
+    return np.asarray(8 * rows.generator + 2 * rows.kind + (rows.q > 0))

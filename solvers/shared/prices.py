@@ -1,0 +1,19 @@
+"""The size of a case's costs, so that a solver's tolerances mean the same in any currency."""
+
+import numpy as np
+
+from cases import Network
+from solvers.starts import finite_range
+
+
+def largest_price(network: Network) -> float:
+    """The steepest that any cost gets between outputs that could be reached, in $/h per unit. 1 if all is free."""
+    generators, steepest = network.generators, 0.0
+    for costs, lower, upper in (
+        (generators.p_cost, generators.p_min, generators.p_max),
+        (generators.q_cost, generators.q_min, generators.q_max),
+    ):
+        slopes = [costs.derivative(np.column_stack(finite_range(network, lower, upper))).ravel()]
+        slopes.append((np.diff(costs.points[..., 1]) / np.diff(costs.points[..., 0])).ravel())
+        steepest = max(steepest, float(np.nanmax(np.abs(np.concatenate(slopes)), initial=0)))
+    return steepest or 1.0
