@@ -1,0 +1,1 @@
+"""PSS/E RAW files of revisions 30 to 35."""

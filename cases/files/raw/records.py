@@ -1,0 +1,174 @@
+"""Split a RAW file into its sections and records. Sections are told by their order: comments are free text."""
+
+import re
+from collections import deque
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cache
+from math import isfinite
+from typing import NoReturn
+
+from cases.errors import CaseError
+from cases.files.raw.layout import LONGEST, REVISIONS, fields, sections
+
+#: A field, with the comma or the blanks that end it. A slash outside quotes begins a comment.
+_FIELD = re.compile(r"""\s*('[^']*'|"[^"]*"|[^\s,/'"]*)(\s*,|\s+|(?=['"/])|$)""")
+_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([ed][+-]?\d+)?", re.IGNORECASE | re.ASCII)
+#: These have records of any length, with zeros among their lines, so nothing after their first record is read.
+_OPAQUE = ("GNE device", "substation")
+_LAST_NEEDED = "transformer"  # a file without a Q record may end after this section
+_FULL_LINE = 18  # values: six points of a correction table, which then goes on unless the last is all zeros
+
+_places = cache(fields)
+
+
+@dataclass(frozen=True)
+class Line:
+    number: int
+    kind: str
+    revision: int
+    values: list[str]
+
+    def get(self, name: str, default: float | None = None) -> float:
+        """`default` stands for a field that is empty, omitted, or not in this revision."""
+        place = _places(self.kind, self.revision).get(name, len(self.values))
+        text = self.values[place] if place < len(self.values) else ""
+        if not text and default is None:
+            self.fail(f"{name} is missing")
+        return self.parse(text, name) if text or default is None else default
+
+    def parse(self, text: str, name: str) -> float:
+        if not _NUMBER.fullmatch(text) or not isfinite(value := float(text.lower().replace("d", "e"))):
+            self.fail(f"{name} is {text}, not a number")
+        return value
+
+    def bus(self, name: str) -> float:
+        """A minus sign only marks the metered end."""
+        return abs(self.get(name))
+
+    def code(self, name: str, default: int, valid: range) -> int:
+        if (value := self.get(name, default)) not in valid:
+            self.fail(f"{name} is {value:g}, not one of {valid[0]} to {valid[-1]}")
+        return int(value)
+
+    def fail(self, cause: str) -> NoReturn:
+        raise CaseError(f"line {self.number} ({self.kind} data, revision {self.revision}): {cause}")
+
+
+Record = list[Line]
+
+
+@dataclass(frozen=True)
+class RawFile:
+    header: Line
+    records: dict[str, list[Record]]  #: by section
+    unread: list[str]  #: sentences about what may have been lost
+
+    def lines(self, section: str) -> list[Line]:
+        """The first line of each record."""
+        return [record[0] for record in self.records.get(section, ())]
+
+
+def split_raw(text: str) -> RawFile:
+    numbered = deque((n, line) for n, line in enumerate(text.split("\n"), 1) if not line.lstrip().startswith("@!"))
+    while numbered and not numbered[0][1].strip():
+        numbered.popleft()
+    header = _header(*numbered.popleft()) if numbered else _header(1, "")
+    for _ in range(min(2, len(numbered))):
+        numbered.popleft()  # the title
+    reader = _Reader(deque((n, values) for n, line in numbered if (values := _split(line))), header.revision)
+    reader.skip_system_wide_data()
+    return RawFile(header, *reader.sections())
+
+
+def _split(line: str) -> list[str]:
+    if "'" not in line and '"' not in line:
+        data = line.partition("/")[0].strip()
+        return re.split(r"\s*,\s*|\s+", data) if data else []
+    values, position = list[str](), 0
+    while line[position:].strip() and not line[position:].lstrip().startswith("/"):
+        match = _FIELD.match(line, position)
+        if not match or match.end() == position:  # a quote that is not closed takes the rest of the line
+            return [*values, line[position:].strip()]
+        values.append(match.group(1))
+        position = match.end()
+    return values
+
+
+def _header(number: int, text: str) -> Line:
+    values = _split(text)
+    stated = values[2] if len(values) > 2 else ""
+    known = f"only revisions {REVISIONS[0]} to {REVISIONS[-1]} of PSS/E RAW are read"
+    if not _NUMBER.fullmatch(stated):
+        raise CaseError(
+            f"the first line states no revision, and {known}; write it as the third field, as in 0, 100, 33"
+        )
+    if (revision := Line(number, "header", 0, values).parse(stated, "REV")) not in REVISIONS:
+        raise CaseError(f"this is revision {revision:g}, and {known}; save it as one of those")
+    header = Line(number, "header", int(revision), values)
+    if header.get("IC", 0):
+        header.fail("IC is not 0, so the file holds changes to another case, and not a whole one")
+    return header
+
+
+class _Reader:
+    def __init__(self, lines: deque[tuple[int, list[str]]], revision: int) -> None:
+        self._lines, self._revision = lines, revision
+
+    def _next_word(self) -> str | None:
+        return self._lines[0][1][0].upper() if self._lines else None
+
+    def skip_system_wide_data(self) -> None:
+        """Settings of PSS/E's own solver. They begin with a word, and revision 34 may lack them."""
+        while self._revision >= 34 and (self._next_word() or "0")[:1].isalpha():
+            self._lines.popleft()
+        if self._revision >= 34 and self._next_word() == "0":
+            self._lines.popleft()
+
+    def sections(self) -> tuple[dict[str, list[Record]], list[str]]:
+        found: dict[str, list[Record]] = {}
+        for name in sections(self._revision):
+            if self._next_word() is None and _LAST_NEEDED in found:
+                early = "switched shunt" not in found
+                return found, [f"the file ends before its {name} data with no Q record, so it may be cut short"] * early
+            if name in _OPAQUE and self._next_word() not in ("0", "Q"):
+                return found, [f"{name} data, and any that follow them, are not modelled and are left out"]
+            found[name] = list(self._records(name))
+        while self._next_word() == "0":
+            self._lines.popleft()
+        if self._next_word() not in (None, "Q"):
+            self._take("substation").fail("there are data after the last section; is the revision right?")
+        return found, []
+
+    def _records(self, section: str) -> Iterator[Record]:
+        while self._next_word() not in ("0", "Q"):
+            first = self._take(section)
+            if sum(bool(_NUMBER.fullmatch(value)) for value in first.values) > LONGEST.get(section, len(first.values)):
+                first.fail("this record is too long; is a section missing, or the revision wrong?")
+            yield [first, *self._further_lines(first)]
+        if self._next_word() == "0":
+            self._lines.popleft()
+
+    def _further_lines(self, first: Line) -> Iterator[Line]:
+        match first.kind:
+            case "transformer":
+                yield from map(self._take, ["impedances", *["winding"] * (3 if first.get("K", 0) else 2)])
+            case "two-terminal DC" | "VSC DC line":
+                yield from map(self._take, ["converter"] * 2)
+            case "multi-terminal DC":
+                for _ in range(sum(first.code(name, 0, range(1000)) for name in ("NCONV", "NDCBS", "NDCLN"))):
+                    yield self._take(first.kind)
+            case "impedance correction" if self._revision >= 34:
+                line = first
+                while len(line.values) >= _FULL_LINE and any(line.parse(v or "0", "F") for v in line.values[-2:]):
+                    if self._lines and len(self._lines[0][1]) % 3:  # the next table, or the end of the section
+                        return
+                    yield (line := self._take(first.kind))
+
+    def _take(self, kind: str) -> Line:
+        if self._next_word() in (None, "Q"):
+            raise CaseError(f"the file ends inside its {kind} data; is it truncated?")
+        number, values = self._lines.popleft()
+        while values and not values[-1]:
+            values.pop()
+        return Line(number, kind, self._revision, values)

@@ -1,0 +1,168 @@
+"""PSS/E RAW: one network in many styles, and MATPOWER's own conversions."""
+
+import random as choices
+
+import numpy as np
+import pytest
+from helpers import INPUTS, case_file, load
+from hypothesis import given
+from hypothesis import strategies as st
+from random_networks import random_network, random_tables
+
+import cases
+import solvers
+from cases.catalogue import package_folder
+from cases.files.read import read_tables
+from cases.tables import Branch, Bus, Gen
+
+CONTROL = (INPUTS / "raw_control.raw").read_text()
+ENDS = ["0", " 0 ", "0 /", "0 / END OF BUS DATA, BEGIN LOAD DATA", "0 / what's next?", "0,", "0 end"]
+
+
+def transformer(row, revision, style):
+    """In any of the units for ratios and impedances, and perhaps through a correction table with the factor 2."""
+    cw, cz, table = style.choice([1, 2, 3]), style.choice([1, 2, 3]), style.choice([0, 7])
+    other, rating = style.choice([1, 0.97]), style.choice([100, 250])
+    z = complex(*row[2:4]) / other**2 / (2 if table else 1) * (1 if cz == 1 else rating / 100)
+    r, x = (z.real * rating * 1e6, abs(z)) if cz == 3 else (z.real, z.imag)
+    unit, rates = (138 if cw == 2 else 1), [row[5]] + [0] * (11 if revision >= 34 else 2)
+    controls = [0, 0, *[0] * (revision == 35), 1.1, 0.9, 1.1, 0.9, 33, table]
+    head = [*row[:2], 0, "'1'", cw, cz, 1, 0, 0, 2, "'T / 0'", 1]
+    return [head, [r, x, rating], [row[8] * other * unit, 0, row[9], *rates, *controls], [other * unit, 0]]
+
+
+def raw_text(tables, revision, style):
+    new, shunt = revision >= 34, tables.bus[-1]
+    switched = {
+        30: [0, 1, 1, 0, 100, "''"],
+        32: [0, 0, 1, 1, 1, 0, 100, "''"],
+        35: ["'1'", 0, 0, 1, 1, 1, 0, 0, 100, "''"],
+    }
+    switched = [[shunt[0], *switched[max(r for r in switched if r <= revision)], shunt[5]]]
+    own = [[b[4], 0] if revision == 30 else [] for b in tables.bus]
+    points = [0.9, 2, 1.1, 2] if not new else [v for k in range(8) for v in (0.8 + k / 20, 2, 0)] + [0, 0, 0]
+    sections = [
+        *[[["GENERAL", "THRSHZ=0.0001"], ["RATING", 1, '"RATE1 "']]]
+        * (revision == 35 or (new and style.random() < 0.5)),
+        [[b[0], style.choice(["'A, B/C'", '"O\'Neil"']), 138, b[1], *s] for b, s in zip(tables.bus, own, strict=True)],
+        [[b[0], f"'{k}'", k, 1, 1, b[2], b[3]] for b in tables.bus for k in (0, 1)],
+        *[[[shunt[0], "'1'", 1, shunt[4]]]] * (revision > 30),
+        [
+            [g[0], "'1'", 0, 0, g[3], g[4], 1, 0, *[0] * (revision == 35), 100, 0, 1, 0, 0, 1, 1, 100, g[8], g[9]]
+            for g in tables.gen
+        ],
+        [[b[0], b[1] * style.choice([1, -1]), "'1'", *b[2:5], *["''"] * new, b[5]] for b in tables.branch[:-1]],
+        *[[]] * new,
+        transformer(tables.branch[-1], revision, style),
+        [[1, 0, 0, 10, "'AREA'"]],
+        [],
+        [],
+        *[switched] * (revision == 30),
+        [[7, *points[:18]], *[points[18:]] * new],
+        *([], [], [[1, "'ZONE'"]], [], [[1, "'OWNER'"]], []),
+        *[switched] * (revision > 30),
+    ]
+    comma = style.choice([",", ", ", " , ", " ", "\t", "   "])
+
+    def line(values):
+        return comma.join(value if isinstance(value, str) else f"{value:.16g}" for value in values)
+
+    lines = [*["@!IC,SBASE,REV"] * new, line([0, 100, revision]) + " / made up", style.choice(["0", "", "Q"]), "Title"]
+    for section in sections:
+        lines += [
+            *["@! names"] * new,
+            *(line(row) + style.choice(["", " / note"]) for row in section),
+            style.choice(ENDS),
+        ]
+    return "\n".join([*lines, *style.choice([["Q"], [], ["0", "0", "Q"]])]) + "\n"
+
+
+@pytest.mark.parametrize("revision", range(30, 36))
+@given(st.integers(0, 10**6))
+def test_any_style_gives_the_same_network(tmp_path_factory, revision, seed):
+    folder, tables, expected = tmp_path_factory.mktemp("raw"), random_tables(seed), random_network(seed)
+    costs = [f"{gen[0]:.0f},{c2},{c1},{c0}" for gen, (*_, c2, c1, c0) in zip(tables.gen, tables.gencost, strict=True)]
+    case_file(folder, "\n".join(["bus,c2,c1,c0", *costs]), "a.costs.csv")
+    network = cases.load_case(case_file(folder, raw_text(tables, revision, choices.Random(seed)), "a.raw"))
+    assert not network.warnings
+    for table, columns in (
+        ("buses", ["id", "load", "shunt", "v_min", "v_max", "is_reference"]),
+        ("generators", ["bus", "p_min", "p_max", "q_min", "q_max"]),
+        ("branches", ["from_bus", "to_bus", "admittance", "shunt_from", "shunt_to", "tap", "rating"]),
+    ):
+        for column in columns:
+            found, wanted = (getattr(getattr(each, table), column) for each in (network, expected))
+            assert found.tolist() == pytest.approx(wanted.tolist(), rel=1e-9), column
+
+
+@pytest.mark.parametrize("name", ["t_psse_case3", "t_case9_save2psse"])
+def test_matpowers_own_files_give_its_own_tables(name):
+    ours, theirs = (read_tables(package_folder("matpower") / "lib/t" / f"{name}.{kind}") for kind in ("raw", "m"))
+    order, count = np.argsort(ours.bus[:, 0]), len(theirs.bus)
+    assert len(ours.bus) == count and len(ours.branch) == len(theirs.branch)
+    loads = [Bus.PD, Bus.QD]
+    assert ours.bus[order][:, loads] == pytest.approx(theirs.bus[np.argsort(theirs.bus[:, 0])][:, loads], abs=1e-4)
+    limits = [Gen.GEN_BUS, Gen.QMAX, Gen.QMIN, Gen.GEN_STATUS, Gen.PMAX, Gen.PMIN]
+    assert ours.gen[:, limits] == pytest.approx(theirs.gen[:, limits])
+    for column in (Branch.BR_B, Branch.RATE_A, Branch.SHIFT, Branch.BR_STATUS):
+        assert np.sort(ours.branch[:, column]) == pytest.approx(np.sort(theirs.branch[:, column]), abs=1e-6)
+    taps = [np.sort(np.where(tap == 0, 1, tap)) for tap in (ours.branch[:, Branch.TAP], theirs.branch[:, Branch.TAP])]
+    assert taps[0] == pytest.approx(taps[1], rel=1e-6)
+    if theirs.dcline is not None:
+        assert ours.dcline[:, 9:17] == pytest.approx(theirs.dcline[:, 9:17], rel=1e-6)
+
+
+def edited(folder, old, new):
+    assert old in CONTROL
+    return cases.load_case(case_file(folder, CONTROL.replace(old, new), "a.raw"), INPUTS / "raw_control.costs.csv")
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("0,100.0,33,0,0,60.0", "0,100.0", "states no revision"),
+        ("0,100.0,33", "0,100.0,29", "revision 29"),
+        ("0,100.0,33", "0,100.0,36", "revision 36"),
+        ("0,100.0,33", "1,100.0,33", "changes to another case"),
+        ("64.0,19.0", "6a.0,19.0", "line 9 .load data, revision 33.: PL is 6a.0"),
+        ("4,'1',1,3.0", "5,'1',1,3.0", "bus 5 is not in the bus data"),
+        ("33,0,0.0,0.0,0.0", "33,4,0.0,0.0,0.0", "correction table 4 is not in the file"),
+        ("0 / END OF ZONE DATA", "4,0,0,1,1.1,0.9,0,100,'',5\n0 / END OF ZONE DATA", "is a section missing"),
+        (CONTROL[CONTROL.index("1.0,0.0\n0 / END OF TRANS") :], "", "ends inside its winding data"),
+    ],
+)
+def test_what_cannot_be_read_is_refused(tmp_path, old, new, message):
+    with pytest.raises(cases.CaseError, match=message):
+        edited(tmp_path, old, new)
+
+
+@pytest.mark.parametrize(
+    ("before", "record", "message"),
+    [
+        ("0 / END OF LOAD", "3,'2',1,1,1,0,0,5", "voltage-dependent"),
+        ("0 / END OF VSC", "'V',1,0.7\n1,1,1\n2,2,1", "VSC"),
+        ("0 / END OF MULTI-TERMINAL", "'M',1,1,1,1\n1,2\n0,1\n1,2", "multi-terminal"),
+        ("0 / END OF FACTS", "'F',3,0", "FACTS"),
+        ("0 / END OF SWITCHED", "3,1,0,1,1.1,0.9,0,100,'',5", "switched shunts"),
+        ("0 / END OF GNE", "'G','MODEL',1,3\n0,1,1", "GNE"),
+        ("0 / END OF INDUCTION", "3,'1'", "induction"),
+    ],
+)
+def test_what_is_not_modelled_is_named(tmp_path, before, record, message):
+    with pytest.warns(cases.CaseWarning, match=message):
+        assert len(edited(tmp_path, before, f"{record}\n{before}").warnings) == 1
+
+
+@given(st.integers(0, CONTROL.index("0 / END OF SWITCHED")))
+def test_a_cut_file_is_refused_or_said_to_be_cut(tmp_path_factory, length):
+    try:
+        warnings = read_tables(case_file(tmp_path_factory.mktemp("cut"), CONTROL[:length], "a.raw")).warnings
+    except cases.InputError:
+        return
+    assert "cut short" in warnings[0]
+
+
+def test_the_magnetising_admittance_is_at_the_bus(tmp_path):
+    change = solvers.bus_admittance(edited(tmp_path, "1,1,1,0.0,0.0,2,'T'", "1,1,1,0.01,-0.02,2,'T'"))
+    change = (change - solvers.bus_admittance(load("raw_control.raw"))).toarray()
+    assert change == pytest.approx(np.diag([0.01 - 0.02j, 0, 0, 0]))
