@@ -45,6 +45,10 @@ def test_encodings(tmp_path, encoding):
         ("[1d2 .5 5. -Inf]", [[100, 0.5, 5, -np.inf]]),
         ("[1 2]' * 2", [[2], [4]]),
         ("1:2:5", [[1, 3, 5]]),
+        ("[size([1 2 3]) size([1 2 3], 2)]", [[1, 3, 3]]),
+        ("[ones(2, 1) zeros(2)]", [[1, 0, 0], [1, 0, 0]]),
+        ("[zeros(0, 2); 3 * ones(size([1 2]))]", [[3, 3]]),
+        ("repmat([1 2], 2, 2)", [[1, 2, 1, 2]] * 2),
         ("[1 2\n%{\n9 9\n%}\n3 4]", [[1, 2], [3, 4]]),
     ],
 )
@@ -79,6 +83,9 @@ def test_statements_are_applied(code, value):
         "mpc.bus(:, 3) = mpc.bus(:, 3) * mpc.bus(:, 4);",
         "mpc.baseMVA += 1;",
         "x = 1:1e12;",
+        "x = repmat(mpc.bus, 1e9, 1e9);",
+        "x = zeros(2, 2, 2);",
+        "x = ones(NaN);",
         "x = " + "(" * 5000,
         "if 1\n x = 1;\nelseif 1\n mpc.baseMVA = 3;\nend",
     ],
@@ -117,6 +124,10 @@ def test_a_damaged_file_loads_or_gives_a_case_error(tmp_path_factory, at, junk):
         ("mpc.gencost = mpc.gencost(1:2, :);", "3 generators need 3 or 6"),
         ("mpc.gen(:, 8) = 0;", "no generator is in service"),
         ("mpc.baseMVA = 0;", "baseMVA"),
+        ("mpc.dcline = [1 2 1];", "dcline table has 3 columns"),
+        ("mpc.dcline = [1 9 1 zeros(1, 14)];", "dcline table, row 1: bus 9"),
+        ("mpc.gen(1, [11 12]) = [90 10];", "PC1 is above PC2"),
+        ("mpc.gencost = repmat([1 0 0 2 5 0 5 9], 3, 1);", "outputs must increase"),
     ],
 )
 def test_invalid_data_is_named(tmp_path, code, message):
@@ -127,9 +138,8 @@ def test_invalid_data_is_named(tmp_path, code, message):
 @pytest.mark.parametrize(
     ("code", "message"),
     [
-        ("mpc.dcline = [1 2 1];", "DC lines"),
+        ("mpc.busdc = [1 2 1];", "DC grids"),
         ("mpc.A = [1 0]; mpc.l = 0;", "user constraints"),
-        ("mpc.gen(1, 12) = 100;", "capability curve"),
         ("mpc.gen(2, [9 10]) = [0 -20];", "power factor"),
         ("mpc.storage = [1];", "storage"),
         ("mpc.bus(2, 2) = 3;", "reference bus 2"),
@@ -161,7 +171,7 @@ def test_mat_file(tmp_path):
         cases.load_case(tmp_path / "b.mat")
 
 
-@pytest.mark.parametrize("name", ["tap_shift_shunt.m", "piecewise_cost.m", "angle_limits.m", "offline.m"])
+@pytest.mark.parametrize("name", ["tap_shift_shunt.m", "piecewise_cost.m", "angle_limits.m", "offline.m", "dc_line.m"])
 def test_powermodels_json(tmp_path, name):
     (tmp_path / "a.json").write_text(converted(name, "powermodels-json"), encoding="utf-16")
     assert solvers.solve(cases.load_case(tmp_path / "a.json")).objective == pytest.approx(
@@ -228,6 +238,9 @@ def test_a_three_winding_transformer_gives_powerios_admittances(tmp_path):
         "unlimited.m",
         "shift_150.m",
         "ieee57-tight",
+        "capability_curve.m",
+        "load_power_factor.m",
+        "dc_line.m",
     ],
 )
 def test_a_written_case_reads_back_the_same(tmp_path, name):
@@ -276,5 +289,34 @@ def test_powermodels_json_with_every_number_a_float(tmp_path):
         with pytest.raises(cases.CaseError, match=f"gen table, row 1: {name}"):
             cases.load_case(case_file(tmp_path, json.dumps(damaged), "a.json"))
     case["branch"]["1"]["c_rating_a"] = np.nan
-    with pytest.raises(cases.CaseError, match="not a readable case file"):
+    with pytest.raises(cases.CaseError, match="row 1: c_rating_a"):
         cases.load_case(case_file(tmp_path, json.dumps(case), "a.json"))
+
+
+def test_powermodels_currents_switches_and_other_tables(tmp_path):
+    case = json.loads(converted("plain.m", "powermodels-json"))
+    case["branch"]["6"]["c_rating_a"] = 0.5
+    limited = cases.load_case(case_file(tmp_path, json.dumps(case), "a.json"))
+    same = PLAIN + "%column_names% c_rating_a\nmpc.branch_currents = [0; 0; 0; 0; 0; 50; 0; 0];"
+    assert (
+        limited.fingerprint()
+        == cases.load_case(case_file(tmp_path, same)).fingerprint()
+        != load("plain.m").fingerprint()
+    )
+
+    case["bus"]["7"] = case["bus"]["6"] | {"bus_i": 7}
+    case["load"]["3"]["load_bus"] = 7
+    case |= {"switch": {"1": {"f_bus": 6, "t_bus": 7, "state": 1}}, "storage": {"1": {"storage_bus": 1}}}
+    with pytest.warns(cases.CaseWarning):
+        answer = solvers.solve(cases.load_case(case_file(tmp_path, json.dumps(case), "a.json")))
+    assert answer.objective == pytest.approx(solvers.solve(limited).objective, rel=1e-4)
+    assert [word for word in ("storage", "switches") if word in " ".join(answer.not_modelled)] == [
+        "storage",
+        "switches",
+    ]
+
+
+@pytest.mark.parametrize(("name", "kind"), [("a.aux", "powerworld"), ("a.json", "egret-json"), ("a.epc", "pslf")])
+def test_a_format_that_we_cannot_vouch_for_is_refused(tmp_path, name, kind):
+    with pytest.raises(cases.CaseError, match="can vouch for"):
+        cases.load_case(case_file(tmp_path, converted("plain.m", kind), name))

@@ -15,6 +15,7 @@ _FUNCTIONS: dict[str, Callable[[Array], Array]] = {
     "sqrt": np.sqrt, "abs": np.abs, "exp": np.exp, "log": np.log, "sin": np.sin, "cos": np.cos, "tan": np.tan,
     "asin": np.arcsin, "acos": np.arccos, "atan": np.arctan,
 }  # fmt: skip
+_SHAPE_FUNCTIONS = ("size", "ones", "zeros", "repmat")
 _OPERATORS = {"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide, "^": np.power}
 
 
@@ -141,6 +142,8 @@ class Expressions:
         if name not in self._variables:
             if name in _FUNCTIONS:
                 return _FUNCTIONS[name](self.numbers(self._parenthesised()))
+            if name in _SHAPE_FUNCTIONS:
+                return self._shape_function(name, self._arguments())
             number = self._last_index if name == "end" else _CONSTANTS.get(name)
             if number is None:
                 scanner.fail(
@@ -157,6 +160,29 @@ class Expressions:
             value = self.numbers(value)[self.subscripts(value)]
         return value
 
+    def _arguments(self) -> list[Array]:
+        self._scanner.expect("(")
+        outer, self._in_brackets = self._in_brackets, False
+        arguments = [self.numbers(self.value())]
+        while self._scanner.accept(","):
+            arguments.append(self.numbers(self.value()))
+        self._scanner.expect(")")
+        self._in_brackets = outer
+        return arguments
+
+    def _shape_function(self, name: str, arguments: list[Array]) -> Array:
+        table = arguments.pop(0) if name in ("size", "repmat") else np.full((1, 1), float(name == "ones"))
+        counts = [float(count) for argument in arguments for count in argument.ravel()[:3]]
+        if name == "size" and counts in ([], [1], [2]):
+            return np.array([[table.shape[int(counts[0]) - 1]] if counts else table.shape], dtype=float)
+        if name == "size" or len(counts) not in (1, 2) or not all(count.is_integer() for count in counts):
+            self._scanner.fail(
+                f"cannot apply this statement (`{name}` is taken only with whole numbers, in 2 dimensions)"
+            )
+        down, across = max(counts[0], 0), max(counts[-1], 0)
+        self.spend(max(down, 1) * max(across, 1) * max(table.size, 1))
+        return np.tile(table, (int(down), int(across)))
+
     def _table(self) -> Array:
         scanner, opened = self._scanner, self._scanner.take()
         outer, self._in_brackets = self._in_brackets, True
@@ -167,6 +193,8 @@ class Expressions:
             if scanner.accept(";", "\n"):
                 continue
             start, row = scanner.token.start, self._row()
+            if not row.size:
+                continue
             if rows and row.shape[1] != rows[0].shape[1] and scanner.token.kind != "end":
                 sizes = f"has {row.shape[1]} values, but row 1 has {rows[0].shape[1]}"
                 scanner.fail(f"{self.subject} table, row {len(rows) + 1} {sizes}", start)
@@ -181,6 +209,7 @@ class Expressions:
             self.spend(cells[-1].size)
             if not (scanner.accept(",") or scanner.token.after_space or scanner.token.text in (";", "\n", "]", "")):
                 scanner.unexpected()
+        cells = [cell for cell in cells if cell.size] or cells[:1]  # MATLAB drops empty matrices here
         if len({len(cell) for cell in cells}) > 1:
             scanner.fail("cannot apply this statement (it joins matrices of different heights)")
         return np.hstack(cells)

@@ -2,13 +2,22 @@
 
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from cases.errors import CaseError
 from cases.files.cost_csv import read_costs
 from cases.files.m_statements import read_m
+from cases.files.pandapower_json import is_pandapower
+from cases.files.powermodels import read_powermodels
+from cases.files.raw.convert import read_raw
 from cases.files.struct import tables_from_struct
-from cases.files.text import read_bytes, read_text
+from cases.files.text import read_bytes, read_json, read_text
 from cases.tables import CaseTables, Gen
+
+_FORMATS = (
+    "The formats that opfbench can vouch for are MATPOWER .m and .mat, PSS/E .raw, and PowerModels and pandapower "
+    ".json. Convert others with their own tool or with powerio, and check what that leaves out."
+)
 
 
 def read_case_file(path: Path, costs: Path | None = None) -> CaseTables:
@@ -25,15 +34,26 @@ def read_case_file(path: Path, costs: Path | None = None) -> CaseTables:
 
 
 def read_tables(path: Path) -> CaseTables:
-    # The readers of the rarer formats are slow to import.
-    match path.suffix.lower():
+    # Some of the rarer formats' readers are slow to import.
+    match suffix := path.suffix.lower():
         case ".m":
             return tables_from_struct(read_m(read_text(path)))
         case ".mat":
             from cases.files.mat import read_mat
 
             return tables_from_struct(read_mat(read_bytes(path)))
-        case _:
-            from cases.files.exchange import read_exchange
+        case ".raw":
+            return read_raw(read_text(path))
+        case ".json":
+            return _from_json(read_json(path))
+    raise CaseError(f"files that end in {suffix or 'no extension'} are not read. {_FORMATS}")
 
-            return read_exchange(path)
+
+def _from_json(document: Any) -> CaseTables:
+    if is_pandapower(document):
+        from cases.files.pandapower_net import read_pandapower
+
+        return read_pandapower(document)
+    if isinstance(document, dict) and isinstance(document.get("bus", document.get("nw")), dict):
+        return read_powermodels(document)
+    raise CaseError(f"this JSON is neither PowerModels' nor pandapower's. {_FORMATS}")

@@ -1,21 +1,24 @@
 """Take the tables from a MATPOWER case struct, and name each other field that would change the problem."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from cases.errors import CaseError
+from cases.files.pandapower_tables import from_export, is_export
 from cases.frozen import Array
 from cases.tables import Branch, CaseTables, Gen
 
 _TABLES = ("bus", "gen", "branch", "gencost", "branch_current_limit", "branch_shunt")
+_MAY_BE_EMPTY = ("dcline", "dclinecost", "branch_currents")
 #: Labels, and what MATPOWER adds to a solved case.
 _HARMLESS = {
     "version", "baseMVA", "areas", "name", "bus_name", "gen_name", "branch_name", "gentype", "genfuel", "order",
     "om", "x", "mu", "f", "var", "nle", "nli", "lin", "qdc", "nlc", "et", "success", "raw", "iterations",
 }  # fmt: skip
 _NOT_MODELLED = {
-    "DC lines": ("dcline", "dclinecost", "dcpol", "dcbus", "dcconv", "dcbranch", "busdc", "convdc", "branchdc"),
+    "DC grids": ("dcpol", "dcbus", "dcconv", "dcbranch", "busdc", "convdc", "branchdc"),
     "user constraints": ("A", "l", "u", "z0", "zl", "zu", "user_constraints", "userfcn"),
     "user costs": ("N", "Cw", "H", "fparm"),
     "interface limits": ("if",),
@@ -31,13 +34,18 @@ def tables_from_struct(case: dict[str, Any]) -> CaseTables:
     base = _table("baseMVA", case["baseMVA"])
     if base.size != 1:
         raise CaseError("baseMVA must be one number")
-    tables = {name: _table(name, case[name]) for name in _TABLES if name in case}
+    tables: dict[str, Any] = {name: _table(name, case[name]) for name in _TABLES if name in case}
+    tables |= {name: _table(name, case[name]) for name in _MAY_BE_EMPTY if name in case and not _is_empty(case[name])}
     if not tables["branch"].size:
         tables["branch"] = np.zeros((0, Branch.ANGMAX + 1))
-    if str(np.squeeze(case.get("version", "2"))) in ("1", "1.0") and tables["gen"].shape[1] <= Gen.APF:
+    # As in MATPOWER, a struct with no version is of version 1 unless its gen table has all the columns of version 2.
+    if str(np.squeeze(case.get("version", "1"))) in ("1", "1.0") and tables["gen"].shape[1] <= Gen.APF:
         tables["gen"] = tables["gen"][:, : Gen.PMIN + 1]  # in version 1 the later columns hold results, not limits
         tables["branch"] = tables["branch"][:, : Branch.BR_STATUS + 1]
-    return CaseTables(float(base.item()), **tables, warnings=_warnings(case))
+    found = CaseTables(float(base.item()), **tables)
+    if is_export(case):
+        found, case = from_export(found, case)
+    return replace(found, warnings=(*found.warnings, *_warnings(case)))
 
 
 def _table(name: str, value: Any) -> Array:
@@ -48,7 +56,11 @@ def _table(name: str, value: Any) -> Array:
 
 
 def _warnings(case: dict[str, Any]) -> tuple[str, ...]:
-    others = [name for name, value in case.items() if name not in (*_TABLES, *_HARMLESS) and not _is_empty(value)]
+    others = [
+        name
+        for name, value in case.items()
+        if name not in (*_TABLES, *_MAY_BE_EMPTY, *_HARMLESS) and not _is_empty(value)
+    ]
     found = []
     for what, names in _NOT_MODELLED.items():
         if present := [name for name in others if name in names]:
