@@ -17,7 +17,7 @@ _FIELDS: dict[str, Any] = {
     **dict.fromkeys(("case", "solver", "status", "reason", "message", "verdict", "start", "case_hash"), str),
     **dict.fromkeys(("options", "time", "details", "machine"), dict),
     **dict.fromkeys(("solver_hash", "answer", "network", "topology", "clock"), str),
-    **dict.fromkeys(("trace", "control", "flags"), list),
+    **dict.fromkeys(("trace", "control", "flags", "not_modelled"), list),
     **dict.fromkeys(("accuracy", "claimed_objective", "timeout", "least_wall", "setup"), _NUMBER),
     **dict.fromkeys(
         ("objective", "max_violation", "iterations", "bus_count", "reference_objective", "peak_memory_mb"), _NUMBER

@@ -84,6 +84,10 @@ def cautions(runs: Sequence[Run], cells: pd.DataFrame, ranking: Ranking) -> list
     ):
         if len(names):
             notes.append(note.format(listed(list(names), most=4)))
+    partial = cells[cells.not_modelled != ""].drop_duplicates("case").groupby("not_modelled").case
+    notes += [
+        f"Not modelled in {listed(list(names), most=4)}: {text}." for text, names in list(partial)[:_TROUBLES_LISTED]
+    ]
     if len(threads := {run.threads for run in runs}) > 1:
         notes.append(f"These runs allowed different numbers of threads: {listed(sorted(threads))}.")
     return notes

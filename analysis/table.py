@@ -67,6 +67,7 @@ def _row(cell: Measurement, run: Run) -> dict[str, Any]:
     return {
         **{key: info.get(key, "") for key in _TEXT},
         "flags": " ".join(map(str, info.get("flags", ()))),
+        "not_modelled": "; ".join(map(str, info.get("not_modelled", ()))),
         "start": info.get("start", "default"),
         "options": {
             key: json.dumps(v) if isinstance(v, list | dict) else v for key, v in info.get("options", {}).items()

@@ -10,7 +10,7 @@ from importlib.metadata import version
 from typing import Any, NoReturn
 
 from bench import ONE_THREAD
-from bench.plan.selection import add_run_options, add_selection_options, percentage, positive
+from bench.plan.selection import add_dc_lines_option, add_run_options, add_selection_options, percentage, positive
 
 __all__ = ["main"]
 
@@ -124,3 +124,4 @@ def add_compare_options(add: Callable[..., Any]) -> None:
 def _add_case(add: Callable[..., Any], metavar: str = "CASE") -> None:
     add("case", metavar=metavar, help="a name from `opfbench list`, or a file")
     add("--costs", metavar="FILE.csv", help="generator costs (bus,c2,c1,c0) for a case file")
+    add_dc_lines_option(add)

@@ -98,7 +98,7 @@ def test_solve_never_overwrites_its_case(tmp_path, capsys):
 
 
 def test_warnings_and_list(capsys):
-    assert "warning: case_RTS_GMLC: DC lines" in run(capsys, "solve", "case_RTS_GMLC", "--solver", "iliv-adaptive")[2]
+    assert "warning: case_RTS_GMLC: DC lines" in run(capsys, "solve", "case_RTS_GMLC", "--no-dc-lines")[2]
     out = run(capsys, "list")[1]
     assert all(
         word in out for word in ("smoke", "iliv-adaptive", "cuts=16", "ieee118-loose", "case30pwl", "pglib_opf_case14")

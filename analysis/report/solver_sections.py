@@ -49,7 +49,10 @@ def _by_case(cells: pd.DataFrame) -> pd.DataFrame:
         }
         for cell in cells.itertuples()
     ]
-    return pd.DataFrame(rows)
+    table = pd.DataFrame(rows)
+    return (
+        table.assign(**{"not modelled": cells.not_modelled.to_numpy()}) if (cells.not_modelled != "").any() else table
+    )
 
 
 def _gap(objective: float, gap: float, feasible: bool) -> str:

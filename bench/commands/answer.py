@@ -22,7 +22,7 @@ def main(options: argparse.Namespace) -> int:
     network = stored_network(folder, info)
     solution = stored_answer(folder, info, network)
     document = to_document(judge(network, solution, info["accuracy"]))
-    told = ("solver", "options", "reason", "message", "iterations", "details", "time", "trace")
+    told = ("solver", "options", "reason", "message", "iterations", "details", "time", "trace", "not_modelled")
     text = json.dumps(document | {key: info[key] for key in told if key in info}, allow_nan=False, indent=1)
     if options.json:
         Path(options.json).write_text(text + "\n", encoding="utf-8")

@@ -10,8 +10,8 @@ from pathlib import Path
 
 import numpy as np
 
-from bench.commands.summary import check_lines, flag_lines, show
-from cases import InputError, Network, capacity_shortfall, check, load_case, write_matpower
+from bench.commands.summary import check_lines, flag_lines, model_lines, read_case, show
+from cases import InputError, Network, capacity_shortfall, check, write_matpower
 from cases.catalogue import case_path
 from solvers import Solution, get_solver, solve, write_solution
 from solvers.options import parse_setting
@@ -22,7 +22,7 @@ _LISTED = 8
 
 def main(options: argparse.Namespace) -> int:
     settings = get_solver(options.solver).resolve(options.solver, dict(map(parse_setting, options.set or ())))
-    network = load_case(options.case, options.costs)
+    network = read_case(options)
     for path in filter(None, (options.json, options.matpower)):
         _check_output(Path(path), case_path(options.case))
     with _heartbeat(options.solver) as progress:
@@ -75,6 +75,7 @@ def _summary(network: Network, solution: Solution) -> dict[str, str]:
         "solver": solution.solver,
         "status": f"{solution.status}{reason} after {solution.iterations} iterations",
         "check": solution.verdict,
+        **model_lines(network),
     }
     if solution.voltage is not None and solution.pg is not None and solution.qg is not None:
         lines |= check_lines(check(network, solution.voltage, solution.pg, solution.qg))

@@ -1,6 +1,9 @@
 """The lines that `solve` and `verify` print about an answer."""
 
-from cases import Check, Network
+import argparse
+
+from analysis.escape import printable
+from cases import Check, Network, load_case
 from cases.references import undercut_reference
 
 _NAMED = 3  # places per kind of limit
@@ -20,6 +23,16 @@ def check_lines(result: Check) -> dict[str, str]:
         "worst violation": f"{result.max_violation:.2e} p.u., {result.worst}",
         "binding limits": "\n".join(binding) or "none",
     }
+
+
+def read_case(options: argparse.Namespace) -> Network:
+    return load_case(options.case, options.costs, dc_lines=options.dc_lines is None)
+
+
+def model_lines(network: Network) -> dict[str, str]:
+    """For beside the verdict, which holds only for what is modelled."""
+    lines = {"not modelled": network.warnings, "note": network.notes}
+    return {name: "\n".join(map(printable, sentences)) for name, sentences in lines.items() if sentences}
 
 
 def flag_lines(network: Network, objective: float) -> dict[str, str]:

@@ -5,9 +5,9 @@ import os
 from pathlib import Path
 
 from analysis.escape import printable
-from bench.commands.summary import check_lines, flag_lines, show
+from bench.commands.summary import check_lines, flag_lines, model_lines, read_case, show
 from bench.judge.audit import audit
-from cases import FEASIBILITY_TOLERANCE, InputError, check, load_case
+from cases import FEASIBILITY_TOLERANCE, InputError, check
 from solvers import align, read_solution
 from solvers.verdict import misstates_cost
 
@@ -19,8 +19,8 @@ def main(options: argparse.Namespace) -> int:
         return _verify_solution(options)
     if not os.path.isdir(options.case):
         raise InputError(f"{options.case} is no campaign's folder; give DIR, or CASE and SOLUTION")
-    if options.tolerance or options.costs:
-        raise InputError("a campaign is checked as it was stored; --tolerance and --costs go with CASE and SOLUTION")
+    if options.tolerance or options.costs or options.dc_lines is False:
+        raise InputError("a campaign is checked as it was stored; the options go with CASE and SOLUTION")
     return _verify_campaign(Path(options.case))
 
 
@@ -30,6 +30,8 @@ def _verify_campaign(folder: Path) -> int:
         print(printable(f"false: {cell}: {fault}"))
     for cell, cause in found.unchecked:
         print(printable(f"not checked: {cell}: {cause}"))
+    for case, sentence in found.not_modelled:
+        print(printable(f"not modelled: {case}: {sentence}"))
     false, unchecked = len(dict(found.false)), len(dict(found.unchecked))
     print(f"Cells: {found.cells - false - unchecked} true as stored, {false} false, {unchecked} not checked.")
     if found.missing:
@@ -38,13 +40,14 @@ def _verify_campaign(folder: Path) -> int:
 
 
 def _verify_solution(options: argparse.Namespace) -> int:
-    network, tolerance = load_case(options.case, options.costs), options.tolerance or FEASIBILITY_TOLERANCE
-    solution = align(network, read_solution(options.solution))
+    network, tolerance = read_case(options), options.tolerance or FEASIBILITY_TOLERANCE
+    stored = read_solution(options.solution)
+    solution = align(network, stored)
     assert solution.voltage is not None and solution.pg is not None and solution.qg is not None
     result = check(network, solution.voltage, solution.pg, solution.qg)
     violations = result.violations(tolerance)
     lines = {"case": network.name, "check": f"{'not ' * bool(violations)}feasible at a tolerance of {tolerance:g} p.u."}
-    lines |= check_lines(result)
+    lines |= model_lines(network) | check_lines(result)
     if violations:
         listed = [f"{violation}: by {violation.amount:.3g} p.u." for violation in violations[:_LISTED]]
         lines["violations"] = "\n".join(
@@ -52,6 +55,8 @@ def _verify_solution(options: argparse.Namespace) -> int:
         )
     else:
         lines |= flag_lines(network, result.objective)
+    if (network.generators.row < 0).any() and stored.labels and (stored.labels.generator_rows > 0).all():
+        lines["DC lines"] = "the solution has none, so they are taken as idle; --no-dc-lines checks it without them"
     if misstates_cost(solution.objective, result.objective):
         lines["wrong cost"] = f"the file claims {solution.objective} $/h"
     show(lines)

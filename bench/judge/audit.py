@@ -23,6 +23,7 @@ _RELATIVE, _ABSOLUTE = 1e-9, 1e-9
 class Audit:
     cells: int
     missing: int
+    not_modelled: list[tuple[str, str]]  #: a case, and a sentence
     false: list[tuple[str, str]] = field(default_factory=list)  #: a cell, and what is false in it
     unchecked: list[tuple[str, str]] = field(default_factory=list)  #: a cell, and why
 
@@ -35,7 +36,8 @@ def audit(folder: Path) -> Audit:
     cells = [cell for run in runs for cell in run.cells]
     if not any("accuracy" in cell.info for cell in cells):
         raise InputError(f"{folder} holds no answers, for an earlier opfbench wrote it; run it again to have them")
-    found = Audit(len({cell.name for cell in cells}), len(runs[-1].missing))
+    left_out = {(cell.info["case"], str(text)) for cell in cells for text in cell.info.get("not_modelled", ())}
+    found = Audit(len({cell.name for cell in cells}), len(runs[-1].missing), sorted(left_out))
     for _, group in groupby(sorted(cells, key=_network_key), _network_key):
         _audit_network(folder, list(group), found)
     found.false, found.unchecked = sorted(set(found.false)), sorted(set(found.unchecked))

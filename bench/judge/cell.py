@@ -35,6 +35,7 @@ def judge_cell(cell: Cell, outcome: Outcome) -> Record:
         **to_document(solution, point=False),
         **_identity(cell),
         **against_reference(solution.objective, problem.reference),
+        "not_modelled": problem.network.warnings,
         "case_hash": measured.get("case_hash", problem.fingerprint),
         "clock": cell.budget.clock,
         "least_wall": min(time.wall for time in times),

@@ -98,7 +98,7 @@ def _chosen_suite(selection: Selection) -> Suite:
         suite = replace(suite, solvers=tuple(entry for entries in kept for entry in entries))
     if not suite.cases or not suite.solvers:
         raise InputError(f"the suite {suite.name} names no {'solvers' if suite.cases else 'cases'}")
-    overrides = {name: getattr(selection, name) for name in ("max_buses", "seed", "timeout", "memory")}
+    overrides = {name: getattr(selection, name) for name in ("max_buses", "seed", "timeout", "memory", "dc_lines")}
     return replace(suite, **{name: value for name, value in overrides.items() if value is not None})
 
 

@@ -15,6 +15,7 @@ import numpy as np
 
 from bench.plan.suite import Loads, Suite
 from cases import CaseWarning, InputError, Network, Reference, case_names, load_case, reference, scale_loads
+from cases.build import DC_LINES_OUT
 from cases.catalogue import nominal_size, require_extra
 from cases.errors import nearest
 from cases.topology import topology
@@ -53,13 +54,13 @@ def load_problems(suite: Suite) -> list[Problem]:
         if in_pglib and nominal_size(source) not in sizes:
             continue
         with warnings.catch_warnings(action="ignore", category=CaseWarning):
-            network = load_case(source)
+            network = load_case(source, dc_lines=suite.dc_lines)
         if in_pglib or len(network.buses) in sizes:
             if source not in known and stems[network.name] > 1:
                 network = replace(network, name=os.path.relpath(source, suite.case_folder))
-            problems.append(
-                Problem(source, network, network.fingerprint(), reference(source), in_catalogue=source in known)
-            )
+            whole = source in known and DC_LINES_OUT not in network.warnings
+            published = reference(source) if whole else None
+            problems.append(Problem(source, network, network.fingerprint(), published, in_catalogue=whole))
     if not problems:
         raise InputError("no case is left to run; check the cases, the exclusions and the limits on buses")
     if suite.loads is None:

@@ -25,6 +25,7 @@ class Selection:
     memory: float | None = None
     clock: str | None = None
     threads: int | None = None
+    dc_lines: bool | None = None
     #: These three are for a selection that was made by changing part of an earlier one.
     derived: bool = False  #: so some of its options and solvers may apply to nothing
     case_folder: str | None = None  #: in place of `folder`
@@ -58,8 +59,14 @@ def add_selection_options(add: Callable[..., Any]) -> None:
     add("--rounds", type=whole_from(1), metavar="N", help="timed rounds (default: up to 20, as fit into a second)")
     add("--timeout", type=positive, metavar="SECONDS", help="stop a solve after this much wall time")
     add("--memory", type=positive, metavar="GB", help="stop a solver that uses more memory")
+    add_dc_lines_option(add)
     add("--clock", choices=("cpu", "wall"), help="what is timed (default: cpu); wall counts waiting, as for a GPU")
     add("--threads", type=whole_from(1), metavar="N", help="threads that a solver's libraries may use (default: 1)")
+
+
+def add_dc_lines_option(add: Callable[..., Any]) -> None:
+    text = "leave DC lines out, as MATPOWER does unless asked"
+    add("--no-dc-lines", dest="dc_lines", action="store_const", const=False, help=text)
 
 
 def add_run_options(add: Callable[..., Any]) -> None:

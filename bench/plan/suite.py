@@ -57,6 +57,7 @@ class Suite:
     seed: int = 0
     timeout: float | None = None
     memory: float | None = None
+    dc_lines: bool = True
 
 
 def suite_names() -> list[str]:
@@ -106,6 +107,7 @@ def _suite(table: dict[str, Any], path: Path) -> Suite:
         "seed": _whole,
         "timeout": _positive,
         "memory": _positive,
+        "dc_lines": _switch,
     }
     values = _read(table, readers, "")
     values.pop("format_version", None)
@@ -169,6 +171,12 @@ def _texts(key: str, value: Any) -> tuple[str, ...]:
 
 def _paths(key: str, value: Any) -> tuple[str, ...]:
     return tuple(text.strip().replace("\\", "/") for text in _texts(key, value))
+
+
+def _switch(key: str, value: Any) -> bool:
+    if not isinstance(value, bool):
+        raise InputError(f"{key} must be true or false, not {value!r}")
+    return value
 
 
 def _whole(key: str, value: Any) -> int:
