@@ -109,7 +109,7 @@ def test_matpowers_own_files_give_its_own_tables(name):
     taps = [np.sort(np.where(tap == 0, 1, tap)) for tap in (ours.branch[:, Branch.TAP], theirs.branch[:, Branch.TAP])]
     assert taps[0] == pytest.approx(taps[1], rel=1e-6)
     if theirs.dcline is not None:
-        assert ours.dcline[:, 9:17] == pytest.approx(theirs.dcline[:, 9:17], rel=1e-6)
+        assert ours.dcline[:, 9:17] == pytest.approx(theirs.dcline[:, 9:17], abs=5e-5)  # printed with four decimals
 
 
 def edited(folder, old, new):
