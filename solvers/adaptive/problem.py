@@ -13,8 +13,8 @@ from scipy import sparse
 from cases import Network
 from cases.frozen import Array
 from solvers.adaptive.lines import Lines
-from solvers.adaptive.outputs import Outputs
 from solvers.admittance import bus_admittance
+from solvers.shared.outputs import Outputs, require_convex
 
 _LOWEST_VOLTAGE = 0.05  # a logarithm needs more than zero
 _STIFFNESS = 30.0  # a typical admittance: the power that a unit of voltage or angle is worth
@@ -35,6 +35,7 @@ class Point:
 
 class Problem:
     def __init__(self, network: Network) -> None:
+        require_convex(network)
         buses, couplings = network.buses, network.couplings
         self.network, self.lines, self.outputs = network, Lines(network), Outputs(network)
         self.bus_count = count = len(buses)

@@ -10,13 +10,13 @@ from cases.frozen import Array
 from solvers.adaptive.problem import Point, Problem
 from solvers.alignment import take
 from solvers.couplings import coupling_keys
+from solvers.shared.prices import typical_price
 from solvers.starts import Start, finite_range, fit_differences, unwrapped_angles
 
 NAME = "iliv-adaptive"
 FIRST_PENALTY, FIRST_DAMPING, RESTART_DAMPING = 30.0, 0.3, 1e-3
 LOSSES = 0.02  # a first guess, as a share of the load
 _PRICE_PRECISION, _HALVINGS = 1e-6, 200  # of the merit order: far more halvings than any range of prices needs
-_OUTLIER = 100.0  # times the median price
 _BASIC = 2  # in stored data; -1, 0 and 1 are the sides
 
 
@@ -89,7 +89,7 @@ def _merit_order(problem: Problem) -> tuple[Array, Array, float]:
     first, last = (outputs.costs.derivative(at)[real] for at in (low, high))
     low, high, island = low[real], high[real], buses.island[outputs.row[real]]
     demand = np.bincount(buses.island, buses.load.real + buses.shunt.real) * (1 + LOSSES)
-    typical = _typical_price(first, last)
+    typical = typical_price(first if first.any() else last)
     spread = np.maximum(last - first, _PRICE_PRECISION * typical)
     cheap, dear = np.full(len(demand), first.min()), np.full(len(demand), (first + spread).max())
     for _ in range(_HALVINGS):
@@ -103,15 +103,6 @@ def _merit_order(problem: Problem) -> tuple[Array, Array, float]:
     ranked = np.lexsort((low - high, distance, high <= low, island))
     marginal = ranked[np.unique(island[ranked], return_index=True)[1]]
     return dispatch, marginal, max(float(np.abs(price).max()), typical)
-
-
-def _typical_price(first: Array, last: Array) -> float:
-    """The mean of the prices at minimum output, but deaf to a few enormous ones, such as that of shedding load.
-
-    Every tolerance is relative to the price scale. One that is far too large would make any point look optimal.
-    """
-    prices = np.abs(first) if first.any() else np.abs(last)
-    return float(prices.clip(max=_OUTLIER * np.median(prices[prices > 0])).mean()) if prices.any() else 1.0
 
 
 def _power_flow_basis(problem: Problem, marginal: Array) -> Array:

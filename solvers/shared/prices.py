@@ -3,7 +3,10 @@
 import numpy as np
 
 from cases import Network
+from cases.frozen import Array
 from solvers.starts import finite_range
+
+_OUTLIER = 100.0  # times the median price
 
 
 def largest_price(network: Network) -> float:
@@ -17,3 +20,13 @@ def largest_price(network: Network) -> float:
         slopes.append((np.diff(costs.points[..., 1]) / np.diff(costs.points[..., 0])).ravel())
         steepest = max(steepest, float(np.nanmax(np.abs(np.concatenate(slopes)), initial=0)))
     return steepest or 1.0
+
+
+def typical_price(prices: Array) -> float:
+    """The mean of some marginal costs, but deaf to a few enormous ones, such as that of shedding load. 1 if all are 0.
+
+    Tolerances are relative to it. One that is far too large would make any point look optimal.
+    """
+    sizes = np.abs(prices)
+    paid = np.sort(sizes[sizes > 0])
+    return float(np.minimum(sizes, _OUTLIER * paid[(len(paid) - 1) // 2]).mean()) if paid.size else 1.0

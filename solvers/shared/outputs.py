@@ -7,6 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from cases import Costs, Network
+from cases.build import positions
 from cases.frozen import Array
 from solvers.couplings import coupling_matrix
 from solvers.shared.cost_steps import cost_steps
@@ -42,6 +43,10 @@ class Outputs:
         self.costs = Costs(polynomial, np.zeros((len(polynomial), 0, 2)))
         is_reactive = np.arange(len(generator)) >= self.real_count
         self.row = np.append(generators.bus[generator] + count * is_reactive, 2 * count + ranged)
+        #: The generator that each belongs to.
+        self.generator = np.append(
+            generator, positions(generators.row, couplings.generator[ranged]) if ranged.size else ranged
+        )
         self._owner = generator + len(generators) * is_reactive
         self._first = np.searchsorted(self._owner, self._owner)
         places = 2 * (np.arange(len(generator)) - self._first) + is_reactive
@@ -81,13 +86,18 @@ class Outputs:
         return pg, qg
 
 
+def require_convex(network: Network) -> None:
+    """Raises Unsupported for a polynomial cost that is not. `Outputs` refuses only piecewise-linear ones."""
+    for reactive, costs in enumerate((network.generators.p_cost, network.generators.q_cost)):
+        if (doubtful := costs.polynomial[:, 3:].any(axis=1) | (costs.polynomial[:, 2:3] < 0).any(axis=1)).any():
+            cost_steps(network, bool(reactive), _CONVEXITY_POINTS, np.asarray(doubtful))
+
+
 def _variables(network: Network, reactive: bool) -> tuple[Array, Array, Array, Array]:
     """Generator, lower bound, upper bound and cost polynomial, in the order of the generators."""
     generators = network.generators
     costs = generators.q_cost if reactive else generators.p_cost
     lower, upper = (generators.q_min, generators.q_max) if reactive else (generators.p_min, generators.p_max)
-    if (doubtful := costs.polynomial[:, 3:].any(axis=1) | (costs.polynomial[:, 2:3] < 0).any(axis=1)).any():
-        cost_steps(network, reactive, _CONVEXITY_POINTS, np.asarray(doubtful))  # refuses what is not convex
     if not costs.is_piecewise.any():
         return np.arange(len(generators)), lower, upper, costs.polynomial
     smooth, steps = np.flatnonzero(~costs.is_piecewise), cost_steps(network, reactive, 1, costs.is_piecewise)
