@@ -23,6 +23,7 @@ BUILT_IN = {
     "iliv-linear": "solvers.iliv.variants:ILIV_LINEAR",
     "iliv-quadratic": "solvers.iliv.variants:ILIV_QUADRATIC",
     "iliv-adaptive": "solvers.adaptive.solver:ILIV_ADAPTIVE",
+    "block-ipm": "solvers.block_ipm.solver:BLOCK_IPM",
     "pypower": "solvers.peers.pypower:PYPOWER",
     "matpower": "solvers.peers.matpower:MATPOWER",
     "uno": "solvers.peers.uno:UNO",

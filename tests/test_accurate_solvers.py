@@ -1,4 +1,4 @@
-"""IPOPT, iliv-adaptive and PYPOWER against MATPOWER's, PGLib's and the paper's values."""
+"""IPOPT, iliv-adaptive and block-ipm against MATPOWER's, PGLib's and the paper's values."""
 
 import re
 import sys
@@ -19,7 +19,7 @@ from solvers import get_solver
 from solvers.nonlinear import polar_vectors
 from solvers.starts import random_start
 
-ACCURATE = ["ipopt", "ipopt-polar", "iliv-adaptive"]
+ACCURATE = ["ipopt", "ipopt-polar", "iliv-adaptive", "block-ipm"]
 POUNCE = str(Path(sys.executable).with_name("pounce"))
 MATPOWER = [
     row["case"] for row in rows(ROOT / "cases/data/matpower-objectives.csv") if nominal_size(row["case"]) <= 300
@@ -55,7 +55,7 @@ def test_published_costs(name, solver):
 @pytest.mark.parametrize("name", PGLIB)
 def test_small_pglib_cases(name):
     assert len(PGLIB) == 54
-    for solver in ["iliv-adaptive"] + ["ipopt-polar", "ipopt"] * (nominal_size(name) < 80):
+    for solver in ["iliv-adaptive", "block-ipm"] + ["ipopt-polar", "ipopt"] * (nominal_size(name) < 80):
         answer = solvers.solve(load(name), solver)
         assert answer.converged and answer.max_violation < 1e-6
         assert answer.objective == pytest.approx(cases.reference(name).objective, rel=1e-4)

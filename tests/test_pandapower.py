@@ -14,7 +14,7 @@ pp = pytest.importorskip("pandapower")
 networks = pytest.importorskip("pandapower.networks")
 pytestmark = pytest.mark.filterwarnings("ignore")
 
-ACCURATE = ["ipopt", "ipopt-polar", "iliv-adaptive"]
+ACCURATE = ["ipopt", "ipopt-polar", "iliv-adaptive", "block-ipm"]
 TIGHT = dict.fromkeys(("PDIPM_FEASTOL", "PDIPM_GRADTOL", "PDIPM_COMPTOL", "PDIPM_COSTTOL"), 1e-8) | {"numba": False}
 
 

@@ -14,7 +14,7 @@ import cases
 import solvers
 from cases.catalogue import package_folder
 
-ACCURATE = ["ipopt", "ipopt-polar", "iliv-adaptive"]
+ACCURATE = ["ipopt", "ipopt-polar", "iliv-adaptive", "block-ipm"]
 SEEDS = st.integers(0, 10**6)
 DC_LINE = INPUTS / "dc_line.m"
 
