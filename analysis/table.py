@@ -16,7 +16,7 @@ __all__ = ["tidy"]
 
 REPLAY = "lp-replay"
 #: The first of these that was run is the default baseline.
-BASELINES = ("ipopt-polar", "ipopt", "iliv-adaptive", "matpower", "uno", "pypower")
+BASELINES = ("ipopt-polar", "ipopt", "block-ipm", "iliv-adaptive", "matpower", "uno", "pypower")
 STEP_RULES = {"iliv": "none", "iliv-linear": "linear", "iliv-quadratic": "quadratic"}
 
 _TEXT = ("solver", "status", "reason", "verdict", "message", "case_hash", "solver_hash", "topology")

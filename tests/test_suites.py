@@ -110,3 +110,16 @@ def test_a_solver_that_aborts_on_import_is_bad_input(tmp_path, plan):
     case_file(tmp_path, "import os\nos.abort()", "bad.py")
     with pytest.raises(InputError, match="fails to load"):
         plan(tmp_path, solver=["bad.py:solve"])
+
+
+def test_outages_in_load_steps_are_seeded_and_cut_no_bus_off(tmp_path):
+    def steps(case, outages):
+        (tmp_path / "s.toml").write_text(f'cases = ["{case}"]\nloads = {{ steps = 4, outages = {outages} }}')
+        return load_problems(read_suite("s.toml", tmp_path))
+
+    first, again = steps("case14", 2), steps("case14", 2)
+    assert [step.fingerprint for step in first] == [step.fingerprint for step in again]
+    assert {(len(step.network.buses), len(step.network.branches)) for step in first} == {(14, 18)}
+    assert len({tuple(step.network.branches.row) for step in first}) > 1
+    with pytest.raises(InputError, match="no branch left"):
+        steps("case9", 2)

@@ -6,6 +6,7 @@ import os
 import warnings
 import zlib
 from collections import Counter
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
 from functools import cached_property
@@ -14,7 +15,18 @@ from pathlib import Path
 import numpy as np
 
 from bench.plan.suite import Loads, Suite
-from cases import CaseWarning, InputError, Network, Reference, case_names, load_case, reference, scale_loads
+from cases import (
+    CaseError,
+    CaseWarning,
+    InputError,
+    Network,
+    Reference,
+    case_names,
+    load_case,
+    reference,
+    scale_loads,
+    with_outage,
+)
 from cases.build import DC_LINES_OUT
 from cases.catalogue import nominal_size, require_extra
 from cases.errors import nearest
@@ -90,7 +102,21 @@ def _load_steps(problem: Problem, loads: Loads, seed: int) -> list[Problem]:
     for step in range(1, loads.steps + 1):
         level = 1 - loads.swing * math.sin(math.pi * step / loads.steps) ** 2
         network = scale_loads(problem.network, level * (1 + loads.noise * random.standard_normal(len(previous.buses))))
+        for _ in range(loads.outages):
+            network = _without_a_branch(network, random)
         network = replace(network, name=f"{problem.name}@{step:02}")
         steps.append(Problem(problem.source, network, network.fingerprint(), None, step, previous))
         previous = network
     return steps
+
+
+def _without_a_branch(network: Network, random: np.random.Generator) -> Network:
+    """Any branch whose loss cuts no bus off."""
+    for row in random.permutation(network.branches.row):
+        with suppress(CaseError), warnings.catch_warnings(action="ignore", category=CaseWarning):
+            changed = with_outage(network, branches=[row])
+            if len(changed.buses) == len(network.buses) and changed.buses.island.max() == network.buses.island.max():
+                return changed
+    raise InputError(
+        f"{network.name} has no branch left that can go out without cutting off a bus; lower loads.outages"
+    )

@@ -38,6 +38,7 @@ class Loads:
     steps: int
     noise: float = 0.01
     swing: float = 0.0
+    outages: int = 0  #: random branches that are out in each step
 
 
 @dataclass(frozen=True)
@@ -135,7 +136,7 @@ def _entry(key: str, value: Any, folder: Path) -> Entry:
 
 
 def _loads(key: str, value: Any) -> Loads:
-    values = _read(value, {"steps": _whole, "noise": _fraction, "swing": _fraction}, f"{key}.")
+    values = _read(value, {"steps": _whole, "noise": _fraction, "swing": _fraction, "outages": _whole}, f"{key}.")
     if not 1 <= values.get("steps", 0) <= 10_000:
         raise InputError(f"{key}.steps must be a whole number from 1 to 10000")
     return Loads(**values)
