@@ -6,6 +6,7 @@ from helpers import PLAIN, ROOT, case_file, solved
 import solvers
 from bench.plan.cells import Budget
 from bench.plan.expand import make_plan
+from bench.plan.problems import load_problems
 from bench.plan.selection import Selection
 from bench.plan.suite import read_suite, suite_names
 from bench.run.sandbox import Sandbox

@@ -24,6 +24,7 @@ from solvers.shared.outputs import Outputs
 ANGLE, MAGNITUDE, P_PRICE, Q_PRICE = range(4)
 NEAR_RATING, FAR_RATING, CURRENT, ANGLE_LIMIT = range(4)
 _NARROW = 1e-9  # per unit: limits this close together leave no interior, and fix their variable
+LEAST_ANGLE = 3  #: its place among a branch's limits, in `Problem.branch_limits`
 _KINDS = 16  # room in a limit's key for its kind
 
 
@@ -83,6 +84,11 @@ class Problem:
     @property
     def first_output(self) -> int:
         return 4 * len(self.node)
+
+    @property
+    def branch_limits(self) -> tuple[Array, Array]:
+        """The row of each limit's branch, and which it is: two ratings, two angles, then `limited_currents`."""
+        return np.divmod(self.keys[: len(self.branch)], _KINDS)
 
     def demand(self, network: Network) -> Array:
         """The right-hand sides of the balances: (node, 2)."""
@@ -184,7 +190,7 @@ def _limits(
     side, place = np.nonzero(np.isfinite([upper, lower]) & ~held)
     first = np.searchsorted(edge[branch], np.arange(len(edge) + 1))
     size = np.append(way * sizes[which, branch], np.where(side, lower[place], upper[place]))
-    sign = np.append(way * np.where(which == 3, -1.0, 1.0), 1.0 - 2 * side)
+    sign = np.append(way * np.where(which == LEAST_ANGLE, -1.0, 1.0), 1.0 - 2 * side)
     keys = np.append(_KINDS * branches.row[branch] + which, _KINDS * names[place] + len(sizes) + side)
     return Limits(first, kind, wave, np.ascontiguousarray(place), size, sign), branch, keys
 

@@ -15,22 +15,20 @@ MAX_ITERATIONS = 500
 
 
 @cache
-def _compiled_solve() -> Callable[[Network, int, Start | None], Solution]:
-    """One small solve calls every kernel, and so loads it from the cache or compiles it."""
-    from solvers.block_ipm.phases import solve
+def load_kernels() -> Callable[[Network, int, Start | None], Solution]:
+    """Returns the solver. One small solve calls every kernel, and so loads it from the cache or compiles it."""
+    report("loading the kernels; after installing, they are compiled once, in about half a minute")
+    with untimed():
+        from solvers.block_ipm.phases import solve
 
-    solve(load_case("case9"), MAX_ITERATIONS, None)
+        solve(load_case("case9"), MAX_ITERATIONS, None)
     return solve
 
 
 def solve_with_block_ipm(
     network: Network, max_iterations: int = MAX_ITERATIONS, start: Start | None = None
 ) -> Solution:
-    if not _compiled_solve.cache_info().currsize:
-        report("loading the kernels; after installing, they are compiled once, in about a minute")
-        with untimed():
-            _compiled_solve()
-    return _compiled_solve()(network, max_iterations, start)
+    return load_kernels()(network, max_iterations, start)
 
 
 BLOCK_IPM = Solver(

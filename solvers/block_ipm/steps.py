@@ -8,7 +8,7 @@ from solvers.block_ipm.model import P_PRICE, Model
 from solvers.block_ipm.newton import Iterate, System, newton_step
 from solvers.shared.compiled import kernel
 
-_TO_BOUNDARY = 0.995  # of the way to the first zero of a slack or a multiplier
+TO_BOUNDARY = 0.995  # of the way to the first zero of a slack or a multiplier
 _CENTRING_POWER = 3  # Mehrotra's: the further the predictor gets, the more the barrier falls
 _LEAST_CENTRING = 0.05  # the equations are not linear, so a faster fall of the barrier only jams the next step
 _BARRIER_PER_INFEASIBILITY = 0.3  # of the mean at a node: a barrier far below it pins the point to the wrong limits
@@ -50,7 +50,7 @@ def _predict_and_correct(
     (_, s, _), (_, ds, dz) = point, step
     target = 0 * s
     newton_step(model, point, target, system, step)
-    primal, dual = _longest_steps(point, step, 1.0)
+    primal, dual = longest_steps(point, step, 1.0)
     gap = gap_after(point, step, 0.0, 0.0)
     centring = min(max((gap_after(point, step, primal, dual) / gap) ** _CENTRING_POWER, _LEAST_CENTRING), 1.0)
     barrier = max(centring * gap, least_gap) / len(s)
@@ -75,7 +75,7 @@ def move(
     model: Model, demand: Array, point: Iterate, step: Iterate, infeasibility: float, values: Values, moved: Iterate
 ) -> tuple[Standing, float]:
     """Go as far as the slacks and multipliers allow, unless the equations suffer badly. Also returns the length."""
-    primal, dual = _longest_steps(point, step, _TO_BOUNDARY)
+    primal, dual = longest_steps(point, step, TO_BOUNDARY)
     for _ in range(_HALVINGS):
         _advance(point, step, len(model.grid.shunt), primal, dual, moved)
         cost = evaluate(model, demand, moved.x, values)
@@ -109,7 +109,7 @@ def residuals(values: Values, s: Array) -> tuple[float, float]:
 
 
 @kernel
-def _longest_steps(point: Iterate, step: Iterate, share: float) -> tuple[float, float]:
+def longest_steps(point: Iterate, step: Iterate, share: float) -> tuple[float, float]:
     """The primal and the dual length, up to 1, that use this share of the way to the first zero of s and of z."""
     (_, s, z), (_, ds, dz) = point, step
     primal = dual = 1 / share
