@@ -1,10 +1,12 @@
 import numpy as np
 import pytest
 from helpers import load, solved
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
+from random_networks import random_network
 
 import solvers
+from solvers.adaptive.linear_step import optimality_bound
 from solvers.adaptive.problem import Problem
 from solvers.adaptive.projection import Projection
 from solvers.adaptive.state import first_state
@@ -75,3 +77,30 @@ def test_a_stall_is_reported_as_one(monkeypatch):
 def test_the_iteration_limit():
     answer = solved("case30", "iliv-adaptive", max_iterations=2)
     assert (answer.status, answer.iterations) == ("iteration_limit", 2)
+
+
+@given(st.integers(0, 10**6), st.booleans())
+@settings(max_examples=15)
+def test_steps_on_sparse_blocks_reach_ipopts_answer(seed, extensions):
+    network = random_network(seed, extensions)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("solvers.adaptive.solver._FEW_DIRECTIONS", 0)
+        answer, expected = (solvers.solve(network, solver) for solver in ("iliv-adaptive", "ipopt-polar"))
+    assert "passes" in answer.trace[1] and answer.converged and answer.max_violation < 1e-6
+    assert answer.objective == pytest.approx(expected.objective, rel=1e-5)
+    assert answer.lmp == pytest.approx(expected.lmp, rel=2e-3)
+
+
+def test_many_free_directions_take_no_dense_step():
+    answer = solved("pglib_opf_case2853_sdet", "iliv-adaptive")
+    assert answer.converged and answer.max_violation < 1e-6
+    assert answer.objective == pytest.approx(2.0524e6, rel=1e-4)
+    assert not any("free" in entry for entry in answer.trace)
+
+
+def test_the_dual_bound_does_not_pass_a_point_that_is_not_optimal():
+    problem = Problem(load("case30"))
+    state, _ = first_state(problem, None)
+    state.multipliers = np.zeros(problem.balance_count + len(problem.lines))
+    state.multipliers[: problem.bus_count] = 1.5  # too high a price for this dispatch
+    assert optimality_bound(problem, state) > 0.01

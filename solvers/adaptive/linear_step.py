@@ -65,6 +65,21 @@ def optimality(problem: Problem, state: State, runner: LpRunner) -> float:
     return max(-float(price @ direction), 0.0) * _PROBE_SCALED_TO / max(abs(point.cost), 1e-3)
 
 
+def optimality_bound(problem: Problem, state: State) -> float:
+    """The most that a step of 0.01 p.u. in each voltage could save, as a share of the cost. No LP is solved.
+
+    By duality any multipliers bound that LP, and those of a converged Newton step bound it closely.
+    """
+    assert state.multipliers is not None
+    point, reach = state.point, np.full(problem.size, FAR * _PROBE_SCALED_TO)
+    reach[: problem.voltage_count] = _PROBE_SCALED_TO
+    reach[problem.generation][: problem.outputs.real_count] = _POWER_PER_VOLT * _PROBE_SCALED_TO
+    jacobian = problem.jacobian(point, np.arange(len(problem.lines)), point.flow)
+    reduced_costs = problem.cost_derivative(point) + state.multipliers @ jacobian
+    room = np.where(reduced_costs > 0, point.x - problem.lower, problem.upper - point.x)
+    return float(np.abs(reduced_costs) @ room.clip(0, reach)) / max(abs(point.cost), 1e-3)
+
+
 def _beyond(problem: Problem, x: Array, share: float) -> Array:
     values, lines = x[problem.limits], problem.lines
     return np.asarray(

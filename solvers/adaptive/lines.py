@@ -20,14 +20,15 @@ class Lines:
         branches, count = network.branches, len(network.buses)
         (at_from, at_to), series = terminal_currents(network), series_currents(network)
         start, end, none = branches.from_bus, branches.to_bus, np.zeros(len(branches))
+        from_rating, to_rating, angle, _, current, from_current, to_current = _keys(branches.row)
         # For each kind: its near and far buses, the admittances from them, its limit, and a key for restarts.
         kinds = [
-            (start, end, at_from.by_from, at_from.by_to, branches.rating, 4 * branches.row),
-            (end, start, at_to.by_to, at_to.by_from, branches.rating, 4 * branches.row + 1),
-            (start, end, series.by_from, series.by_to, branches.current_limit, 4 * branches.row + 2),
-            (start, end, at_from.by_from, at_from.by_to, branches.terminal_limit, -2 * branches.row),
-            (end, start, at_to.by_to, at_to.by_from, branches.terminal_limit, -2 * branches.row - 1),
-            (start, end, none, none, branches.angle_max, 4 * branches.row + 3),
+            (start, end, at_from.by_from, at_from.by_to, branches.rating, from_rating),
+            (end, start, at_to.by_to, at_to.by_from, branches.rating, to_rating),
+            (start, end, series.by_from, series.by_to, branches.current_limit, current),
+            (start, end, at_from.by_from, at_from.by_to, branches.terminal_limit, from_current),
+            (end, start, at_to.by_to, at_to.by_from, branches.terminal_limit, to_current),
+            (start, end, none, none, branches.angle_max, angle),
         ]
         columns = [np.array(column) for column in zip(*kinds, strict=True)]
         limited = np.isfinite(columns[4])
@@ -87,6 +88,15 @@ class Lines:
         hessian[:, 2, 2] += (turn * (flow[which] - cross[which])).real * exponent**2
         radius = np.maximum(np.abs(flow[which]), self.upper[which] / 2)
         return np.asarray(hessian + across[:, :, None] * across[:, None, :] / radius[:, None, None])
+
+
+def line_keys(rows: Array, which: Array) -> Array:
+    """The keys of limits that are named as in block-ipm, by their branch's row and their place among its limits."""
+    return np.asarray(np.choose(which, _keys(rows)))
+
+
+def _keys(row: Array) -> list[Array]:
+    return [4 * row, 4 * row + 1, 4 * row + 3, 4 * row + 3, 4 * row + 2, -2 * row, -2 * row - 1]
 
 
 def _turn(towards: Array) -> Array:

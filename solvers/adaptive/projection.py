@@ -41,15 +41,6 @@ class Projection:
             np.append(self._sense, np.ones(len(caps))),
         )
 
-    def prune(self) -> Array:
-        """Forget the inequalities farthest from binding, since each costs time in every step. Returns those kept."""
-        slack = np.where(self._sense > 0, self.bounds - self.normals @ self.w, -np.inf)
-        kept = np.sort(np.argsort(slack)[: np.count_nonzero(self._sense <= 0) + len(self.w) // 2 + 20])
-        self._active[: self._count] = np.searchsorted(kept, self.active)
-        self.normals, self.bounds, self.caps = self.normals[kept], self.bounds[kept], self.caps[kept]
-        self.multipliers, self._sense = self.multipliers[kept], self._sense[kept]
-        return kept
-
     def guess(self, chosen: Array) -> None:
         """Before the first solve, make active at once as many of these as are independent and pull the right way."""
         gram, kept = self.normals[chosen] @ self.normals[chosen].T, np.arange(len(chosen))

@@ -1,26 +1,32 @@
 """The major iteration of `iliv-adaptive`."""
 
 import time
+from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from cases import Network
 from solvers.adaptive.acceptance import Merit
 from solvers.adaptive.dc_step import dc_step
-from solvers.adaptive.linear_step import linear_step, optimality
+from solvers.adaptive.linear_step import linear_step, optimality, optimality_bound
 from solvers.adaptive.lp_runner import LpFailure, LpRunner
-from solvers.adaptive.newton_step import NewtonStep
+from solvers.adaptive.newton_step import newton_step
 from solvers.adaptive.problem import Problem
-from solvers.adaptive.reduced_space import NoNewtonStep
+from solvers.adaptive.reduced_space import Basis, NoNewtonStep, ReducedSpace, TooManyDirections
 from solvers.adaptive.state import first_state, restart_data
+from solvers.adaptive.step import Step
+from solvers.block_ipm.solver import load_kernels
 from solvers.options import flag, positive, whole
 from solvers.shared.limits import without_huge_limits
 from solvers.solution import Solution
 from solvers.solver import Solver
 from solvers.starts import Start
-from solvers.stopwatch import model_built, report
+from solvers.stopwatch import model_built, report, untimed
+
+if TYPE_CHECKING:
+    from solvers.adaptive.block_step import BlockSteps
 
 ACCURACY = 1e-6
 _FEASIBLE = ACCURACY / 2  # the check sums some of what is apart here
@@ -28,6 +34,9 @@ _LENIENCE = 100
 _FIRST_STEP_LIMIT, _LAST_STEP_LIMIT = 0.05, 1e-7
 _NEWTON_STEPS = 25  # between two LPs
 _LAST_PENALTY = 1e6
+_FEW_DIRECTIONS = 100  # each costs a solve with the basis, so with more a step on sparse blocks is quicker
+_DENSE_ENTRIES = 10**8  # of all directions together: what fits into a gigabyte
+_STIFF = 10.0  # damping that leaves a step so short that it fails only if its direction is wrong
 _WILD = 3.0  # per unit: after a step that leaves a larger violation, the damping is not relaxed
 
 
@@ -54,11 +63,12 @@ class _Run:
         self._state, self._restarted = first_state(self._problem, start)
         self._lps, self._merit = LpRunner(settings.warm_start), Merit(self._problem)
         self._step_limit, self._optimality = _FIRST_STEP_LIMIT, np.inf
+        self._blocks: BlockSteps | None = None
         self._trace: list[dict[str, Any]] = []
         self._logged = (time.process_time(), 0, 0)
 
     def iterate(self) -> None:
-        """Returns when an LP finds a feasible point optimal."""
+        """Returns when an LP, or its dual, finds a feasible point optimal."""
         has_dc_lines = (self._problem.network.generators.row < 0).any()  # which the DC LP has no rows for
         if not self._restarted and self._settings.dc_first and not has_dc_lines:
             dc_step(self._problem, self._state, self._lps)
@@ -76,11 +86,17 @@ class _Run:
         """By the LP's measure. A stiff line keeps that large, so less is asked once Newton promises nothing."""
         self._spend_iteration()
         state, tolerance, prices = self._state, self._settings.tolerance, self._state.multipliers
+        allowed = tolerance * (_LENIENCE if promise <= tolerance / _LENIENCE else 1)
+        if self._blocks and promise < np.inf:  # the basis is then many pivots away from the LP's optimum
+            self._optimality = optimality_bound(self._problem, state)
+            if self._optimality <= allowed:
+                self._log("optimality bound", optimality=self._optimality)
+                return True
         self._optimality = optimality(self._problem, state, self._lps)
         self._log("optimality LP", optimality=self._optimality)
         if promise < np.inf:  # Newton's multipliers allow for curvature; the LP's do not
             state.multipliers = prices
-        return self._optimality <= tolerance * (_LENIENCE if promise <= tolerance / _LENIENCE else 1)
+        return self._optimality <= allowed
 
     def _linear_step(self) -> None:
         """An LP. Its step limit doubles when the step does what was predicted, and shrinks when it does not."""
@@ -110,18 +126,21 @@ class _Run:
     def _newton_step(self) -> float:
         self._spend_iteration()
         problem, state, merit = self._problem, self._state, self._merit
-        newton, before = NewtonStep(problem, state, self._settings.tolerance), state.point
-        given_up, small = newton.given_up, self._settings.tolerance * max(abs(before.cost), 1e-3)
+        before, small = state.point, self._settings.tolerance * max(abs(state.point.cost), 1e-3)
+        newton = self._find_step(small)
+        given_up = newton.given_up
         merit.reweigh(newton.multipliers, newton.bound_multipliers)
         merit.bound_weights[given_up] = state.penalty * problem.worth[given_up]
-        unmet = float(merit.bound_weights[given_up] @ problem.excess(before.x + newton.step)[given_up])
+        unmet = float(merit.bound_weights[given_up] @ problem.excess(before.x + newton.move)[given_up])
         predicted = before.cost + newton.cost_change + unmet
         promised = merit(before) - predicted
         state.point, length, ratio = merit.search(
-            before, newton.step, predicted, newton.corrected, 3 * self._settings.corrections
+            before, newton.move, predicted, newton.corrected, 3 * self._settings.corrections
         )
-        self._log("Newton", damping=state.damping, length=length, free=len(newton.space.free), changes=newton.changes)
+        self._log("Newton", damping=state.damping, length=length, **newton.work)
         state.damping = _next_damping(state.damping, length, ratio, state.point.violation)
+        if not length and self._blocks and state.damping < _STIFF:
+            return np.inf  # another try with more damping is far cheaper than an LP
         if not length:
             raise NoNewtonStep("the step does not lower the merit")
         if given_up.size and promised < 0.01 * unmet + small:
@@ -131,8 +150,21 @@ class _Run:
         old = newton.multipliers if state.multipliers is None else state.multipliers
         state.multipliers = old + length * (newton.multipliers - old)
         settled = state.point.violation <= _FEASIBLE and newton.gain <= small
-        newton.exchange(with_lines=settled)
+        newton.exchange(settled)
         return newton.gain / max(abs(before.cost), 1e-3) if settled else np.inf
+
+    def _find_step(self, enough: float) -> Step:
+        """Dense while the free directions are few, then on sparse blocks, except where those find no step."""
+        problem, state = self._problem, self._state
+        if self._blocks is None:
+            basis = Basis(problem, state)
+            with suppress(TooManyDirections):
+                return newton_step(problem, state, ReducedSpace.empty(basis, _FEW_DIRECTIONS), enough)
+            state.multipliers, self._blocks = basis.multipliers, _block_steps(problem)
+        if step := self._blocks.step(state, enough):
+            return step
+        space = ReducedSpace.empty(Basis(problem, state), _DENSE_ENTRIES // problem.size)
+        return newton_step(problem, state, space, enough)
 
     def _log(self, kind: str, step_limit: float | None = None, **more: Any) -> None:
         point, lps = self._state.point, self._lps
@@ -179,6 +211,14 @@ class _Run:
             restart=restart_data(problem, state),
             **outcome,
         )
+
+
+def _block_steps(problem: Problem) -> "BlockSteps":
+    """Only these need Numba."""
+    load_kernels()
+    with untimed():
+        from solvers.adaptive.block_step import BlockSteps
+    return BlockSteps(problem)
 
 
 def _next_damping(damping: float, length: float, ratio: float, violation: float) -> float:
