@@ -1,6 +1,9 @@
 """Networks: the model, the catalogue, file reading, and the independent AC check."""
 
 from cases.ac_check import FEASIBILITY_TOLERANCE, Check, Violation, capacity_shortfall, check
+from cases.bounds.certificate import Certificate
+from cases.bounds.document import Bound
+from cases.bounds.proof import proved_bound
 from cases.catalogue import case_names, load_case
 from cases.costs import Costs
 from cases.couplings import Couplings
@@ -12,10 +15,12 @@ from cases.references import Reference, reference
 
 __all__ = [
     "FEASIBILITY_TOLERANCE",
+    "Bound",
     "Branches",
     "Buses",
     "CaseError",
     "CaseWarning",
+    "Certificate",
     "Check",
     "Costs",
     "Couplings",
@@ -28,6 +33,7 @@ __all__ = [
     "case_names",
     "check",
     "load_case",
+    "proved_bound",
     "reference",
     "scale_loads",
     "with_outage",

@@ -126,6 +126,18 @@ def check(network: Network, voltage: Array, pg: Array, qg: Array) -> Check:
         return Check(network.cost(pg, qg), losses, flow_from, flow_to, constraints)
 
 
+def worst_of_dispatch(network: Network, pg: Array, qg: Array) -> Violation:
+    """What can be told without voltages: outputs beyond their limits, and an island that gets less than its load."""
+    buses = network.buses
+    every = check(network, np.ones(len(buses)), pg, qg)._constraints
+    short = np.bincount(buses.island, buses.load.real - np.bincount(network.generators.bus, pg, len(buses)))
+    island = _Constraints(
+        "real power balance", short[buses.island], lambda k: f"the island of {network.describe_bus(k)}"
+    )
+    known = [island, *(constraints for constraints in every if constraints.kind.endswith(" output"))]
+    return max((c.at(int(c.excess.argmax())) for c in known), key=lambda violation: violation.amount)
+
+
 def _coupling_excess(network: Network, kind: int, pg: Array, qg: Array) -> _Excess:
     rows = network.couplings[network.couplings.kind == kind]
     own, partner = (positions(network.generators.row, named) for named in (rows.generator, rows.partner))

@@ -32,7 +32,13 @@ def undercut_reference(network: Network, objective: float) -> Reference | None:
     published = reference(network.name)
     if published is None or not objective < published.objective - UNDERCUT * abs(published.objective):
         return None
-    return published if network.fingerprint() in _fingerprints(network.name) else None
+    return own_reference(network)
+
+
+def own_reference(network: Network) -> Reference | None:
+    """The published cost of this very network, and not of a changed one of the same name."""
+    published = reference(network.name)
+    return published if published and network.fingerprint() in _fingerprints(network.name) else None
 
 
 @cache

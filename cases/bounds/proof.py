@@ -1,0 +1,127 @@
+"""The bound that a certificate proves.
+
+Adding multiples of the constraints to the cost can only lower it at a feasible point. What results is a constant, a
+function of each output, and a Hermitian form in the voltages. Each is then bounded below on its own.
+"""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from cases.bounds.certificate import Certificate, completed
+from cases.bounds.outputs import least_net_cost, output_ranges, safe_prices
+from cases.bounds.voltages import ROUNDING, Form, windows
+from cases.build import positions
+from cases.costs import Costs
+from cases.frozen import Array
+from cases.network import Network
+
+__all__ = ["proved_bound"]
+
+
+def proved_bound(network: Network, certificate: Certificate) -> float:
+    """No feasible point costs less, in $/h. Infinity proves the case infeasible, and minus infinity proves nothing."""
+    multipliers = completed(network, certificate)
+    if not multipliers["infeasible"]:
+        return _least_lagrangian(network, multipliers)
+    free = Costs.free(len(network.generators))
+    without_costs = replace(network, generators=replace(network.generators, p_cost=free, q_cost=free))
+    return math.inf if _least_lagrangian(without_costs, multipliers) > 0 else -math.inf
+
+
+def _least_lagrangian(network: Network, multipliers: dict[str, Any]) -> float:
+    generators, form = network.generators, Form(network)
+    with np.errstate(all="ignore"):
+        p_range, q_range = output_ranges(network)
+        price = safe_prices(generators, generators.p_cost, p_range, multipliers["balance"].real)
+        price = price + 1j * safe_prices(generators, generators.q_cost, q_range, multipliers["balance"].imag)
+        paid, doubt, of_couplings = _couplings(network, price[generators.bus], multipliers["coupling"])
+        terms = [
+            price.real * network.buses.load.real,
+            price.imag * network.buses.load.imag,
+            of_couplings,
+            least_net_cost(generators.p_cost, paid.real, doubt, *p_range),
+            least_net_cost(generators.q_cost, paid.imag, doubt, *q_range),
+            _flows(network, form, price, multipliers["rating"]),
+            _currents(network, form, multipliers["current"], multipliers["rated_current"]),
+            _angles(network, form, multipliers["angle"]),
+        ]
+        values = np.concatenate([*terms, form.least(multipliers["cliques"])])
+        allowance = ROUNDING * np.abs(values).sum()
+    return math.fsum(values) - float(allowance) if np.isfinite(allowance) else -math.inf
+
+
+def _couplings(network: Network, paid: Array, multiplier: Array) -> tuple[Array, Array, Array]:
+    """What each generator is paid once its couplings are priced, the rounding error in that, and the constants."""
+    rows, paid, doubt = network.couplings, paid.copy(), np.zeros(len(paid))
+    side = np.where(multiplier > 0, rows.upper, rows.lower)
+    multiplier, side = np.where(np.isfinite(side), [multiplier, side], 0)
+    for named, weight in ((rows.generator, rows.p + 1j * rows.q), (rows.partner, rows.partner_p)):
+        at, change = positions(network.generators.row, named), multiplier * weight
+        np.add.at(doubt, at, ROUNDING * np.abs(change))
+        np.subtract.at(paid, at, change)
+    return paid, doubt + ROUNDING * np.abs(paid) * (doubt > 0), -multiplier * side
+
+
+def _flows(network: Network, form: Form, price: Array, on_rating: Array) -> Array:
+    """Power drawn by shunts and branches, at its price. A rating gives  Re(conj(m) S) <= |m| rating  for any m."""
+    branches, rated = network.branches, np.isfinite(network.branches.rating)
+    y, tap, on_rating = branches.admittance, branches.tap, on_rating * rated[:, None]
+    form.add_to_buses(price * network.buses.shunt)
+    for at_from, at_to in ((price[branches.from_bus], price[branches.to_bus]), on_rating.T):
+        form.add(at_from * (y + branches.shunt_from) / np.abs(tap) ** 2, 0, -np.conj(at_from * y) / tap)
+        form.add(0, at_to * (y + branches.shunt_to), -at_to * y / tap)
+    return np.asarray(-np.abs(on_rating).sum(axis=1)[rated] * branches.rating[rated])
+
+
+def _currents(network: Network, form: Form, on_limit: Array, on_rated: Array) -> Array:
+    """A rating limits the squared current to rating^2 / |V|^2, which lies under its chord in |V|^2."""
+    branches, buses = network.branches, network.buses
+    y, tap, constants = branches.admittance, branches.tap, []
+    ends = [((y + branches.shunt_from) / np.abs(tap) ** 2, -y / np.conj(tap)), (-y / tap, y + branches.shunt_to)]
+
+    def add_square(weight: Array, by_from: Array, by_to: Array) -> None:
+        form.add(weight * np.abs(by_from) ** 2, weight * np.abs(by_to) ** 2, 2 * weight * by_from * np.conj(by_to))
+
+    limits = branches.current_limit, branches.terminal_limit, branches.terminal_limit
+    for current, limit, multiplier in zip([(y / tap, -y), *ends], limits, on_limit.T, strict=True):
+        weight, squared = _usable(multiplier, limit**2)
+        add_square(weight, *current)
+        constants.append(-weight * squared)
+    for end, bus in enumerate((branches.from_bus, branches.to_bus)):
+        low, high = buses.v_min[bus] ** 2, buses.v_max[bus] ** 2
+        weight, at_zero = _usable(on_rated[:, end], branches.rating**2 * (1 / low + 1 / high))
+        slope = np.where(weight > 0, weight * branches.rating**2 / (low * high), 0)
+        add_square(weight, *ends[end])
+        form.add(slope * (end == 0), slope * (end == 1), 0)
+        constants.append(-weight * at_zero)
+    return np.concatenate(constants)
+
+
+def _angles(network: Network, form: Form, multipliers: Array) -> Array:
+    """A window of up to half a turn gives two half-planes, and with the voltage limits two lifted cuts.
+
+    Those are from Coffrin, Hijazi and Van Hentenryck, "Strengthening the SDP relaxation of AC power flows" (2017).
+    """
+    branches, buses = network.branches, network.buses
+    centre, half = windows(network)
+    weights = np.maximum(multipliers, 0) * (half <= np.pi / 2)[:, None]
+    form.add(0, 0, -1j * weights[:, 0] * np.exp(-1j * (centre + half)))
+    form.add(0, 0, 1j * weights[:, 1] * np.exp(-1j * (centre - half)))
+    ends = np.array([branches.from_bus, branches.to_bus])
+    bounded = np.isfinite(buses.v_max[ends]).all(axis=0)
+    low, high = np.where(bounded, [np.maximum(buses.v_min[ends], 0), buses.v_max[ends]], 0)
+    total, constants = low + high, []
+    for corner, opposite, weight in ((high, low, weights[:, 2]), (low, high, weights[:, 3])):
+        tilt = weight * np.cos(half)
+        cross = -weight * total[0] * total[1] * np.exp(-1j * centre)
+        form.add(tilt * corner[1] * total[1], tilt * corner[0] * total[0], cross)
+        constants += [tilt * corner.prod(axis=0) * opposite.prod(axis=0), -tilt * corner.prod(axis=0) ** 2]
+    return np.concatenate(constants)
+
+
+def _usable(multiplier: Array, limit: Array) -> Array:
+    """The multiplier and the limit, or zeros where the one is negative or the other does not exist."""
+    return np.where(np.isfinite(limit) & (multiplier > 0), [multiplier, limit], 0)
