@@ -1,0 +1,1 @@
+"""Convex relaxations, solved by Clarabel. `cases` turns their multipliers into a bound that needs no trust."""
