@@ -2,6 +2,7 @@
 
 from solvers.admittance import bus_admittance
 from solvers.alignment import align
+from solvers.bounds import lower_bound
 from solvers.couplings import coupling_matrix
 from solvers.document import FORMAT_VERSION, read_solution, to_document, write_solution
 from solvers.options import Option
@@ -26,6 +27,7 @@ __all__ = [
     "bus_admittance",
     "coupling_matrix",
     "get_solver",
+    "lower_bound",
     "model_built",
     "read_solution",
     "solve",

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from cases import InputError
+from cases.bounds.certificate import to_json
 from cases.couplings import line_of, terminal_rows
 from cases.files.read import read_tables
 from cases.files.text import read_json
@@ -24,14 +25,14 @@ FORMAT_VERSION = 1
 
 _PLAIN = (
     "case", "solver", "options", "status", "reason", "message", "verdict", "objective", "claimed_objective",
-    "max_violation", "worst_violation", "iterations", "details",
+    "max_violation", "worst_violation", "iterations", "details", "kind", "lower_bound", "certified_bound", "repaired",
 )  # fmt: skip
 _LISTS = ("flags", "not_modelled")
 _DC_LINE = ("row", "pf_mw", "pt_mw", "qf_mvar", "qt_mvar")
 
 
 def to_document(solution: Solution, point: bool = True) -> dict[str, Any]:
-    """Strict JSON data. Without `point` it leaves out the buses, the generators and the restart data."""
+    """Strict JSON data. Without `point` it leaves out the buses, generators, restart data and certificate."""
     document = {"format_version": FORMAT_VERSION} | {name: getattr(solution, name) for name in _PLAIN}
     document |= {
         "time": asdict(solution.time),
@@ -40,6 +41,8 @@ def to_document(solution: Solution, point: bool = True) -> dict[str, Any]:
     }
     if point:
         document |= {**_point(solution), "restart": solution.restart}
+    if point and solution.certificate is not None:
+        document["certificate"] = to_json(solution.certificate)
     return dict(strict(document))
 
 
@@ -129,7 +132,9 @@ def from_document(document: Any) -> Solution:
             "restart": dict(document.get("restart") or {}),
             **{name: tuple(document.get(name) or ()) for name in _LISTS},
         }
-        fields |= {name: float(fields[name]) for name in ("objective", "max_violation") if name in fields}
+        fields |= {
+            name: float(fields[name]) for name in ("objective", "max_violation", "lower_bound") if name in fields
+        }
         if not 0 < base < math.inf:
             raise ValueError("base_mva must be positive")
     except (TypeError, ValueError, AttributeError) as error:

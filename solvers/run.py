@@ -10,12 +10,14 @@ from typing import Any
 from cases import InputError, Network
 from cases.frozen import changed_fields
 from solvers.external.user_file import describe
+from solvers.form import well_formed
 from solvers.interrupts import interruptible
 from solvers.registry import get_solver
-from solvers.solution import CHANGED_INPUT, Solution, Unsupported
+from solvers.repair import with_repair
+from solvers.solution import APPROXIMATION, CHANGED_INPUT, Solution, Unsupported
 from solvers.starts import Start, resolve_start
 from solvers.stopwatch import Progress, timed, untimed
-from solvers.verdict import judge, well_formed
+from solvers.verdict import judge
 
 __all__ = ["solve"]
 
@@ -39,7 +41,8 @@ def solve(
         accuracy = get_solver(solver).accuracy
     solution = attempt(network, solver, options, start, progress)
     with untimed():
-        return judge(network, solution, accuracy)
+        solution = judge(network, solution, accuracy)
+        return with_repair(network, solution) if solution.kind == APPROXIMATION else solution
 
 
 def attempt(
@@ -63,7 +66,8 @@ def attempt(
         solution = _call(found.run, lent, options | extra)
         time = watch.read()
     with untimed():
-        solution = _tell_of_changes(well_formed(network, solution), changed_fields(network, lent))
+        solution = well_formed(network, replace(solution, kind=found.kind))
+        solution = _tell_of_changes(solution, changed_fields(network, lent))
         own_build = min(solution.time.build_cpu, time.cpu) if solution.time.cpu else time.build_cpu
         time = replace(time, build_cpu=own_build, solve_cpu=time.cpu - own_build)
         return replace(solution, time=time, solver=solver, options=options)

@@ -3,11 +3,15 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+from cases import Certificate
 from cases.frozen import Array
 
 __all__ = ["STATUSES", "Labels", "Solution", "Timing", "Unsupported"]
 
 STATUSES = ("converged", "iteration_limit", "time_limit", "memory_limit", "infeasible", "error")
+
+#: What a solver may declare its answers to be: solutions of the AC problem, dispatches to repair, or lower bounds.
+AC, APPROXIMATION, RELAXATION = KINDS = ("ac", "approximation", "relaxation")
 
 #: Flags: what deserves a look, whatever the verdict.
 CHANGED_INPUT = "changed_input"
@@ -61,7 +65,8 @@ class Solution:
     claimed_objective: float | None = None
     max_violation: float | None = None
     worst_violation: str | None = None  #: its kind and place
-    #: feasible, approximate (converged by a test that promises less), wrong (a false claim), or unsolved
+    #: feasible, approximate (converged by a test that promises less), wrong (a false claim), or unsolved;
+    #: for a relaxation, certified or uncertified in place of the first two
     verdict: str = "unsolved"
     time: Timing = Timing()
     case: str = ""
@@ -70,6 +75,14 @@ class Solution:
     labels: Labels | None = field(default=None, repr=False)
     flags: tuple[str, ...] = ()
     not_modelled: tuple[str, ...] = ()  #: what the case's file holds that could change the optimum, as sentences
+
+    kind: str = AC  #: as its Solver declared
+    lower_bound: float | None = None  #: $/h: a relaxation's answer
+    certificate: Certificate | None = field(default=None, repr=False)  #: the multipliers that prove it
+    certified_bound: float | None = None  #: what the check finds that they prove
+    #: Of the nearest feasible point: `objective`, `max_violation`, `distance` and `cpu`. None where there is none.
+    repaired: dict[str, float | None] | None = None
+    repaired_solution: "Solution | None" = field(default=None, repr=False)
 
     @property
     def converged(self) -> bool:

@@ -8,7 +8,7 @@ from typing import Any
 from cases import FEASIBILITY_TOLERANCE, InputError
 from cases.errors import nearest
 from solvers.options import Option, spell
-from solvers.solution import Solution
+from solvers.solution import AC, KINDS, Solution
 
 
 @dataclass(frozen=True)
@@ -20,6 +20,11 @@ class Solver:
     options: tuple[Option, ...] | None = None  #: None takes whatever the signature of `run` takes
     accuracy: float = FEASIBILITY_TOLERANCE  #: "converged" with a larger violation is a wrong answer
     missing: Callable[[], str | None] = lambda: None  #: what must be installed before it can run, and how
+    kind: str = AC  #: or "approximation", or "relaxation"
+
+    def __post_init__(self) -> None:
+        if self.kind not in KINDS:
+            raise InputError(f"a solver's kind is one of {', '.join(KINDS)}, not {self.kind!r}")
 
     def takes(self, name: str) -> bool:
         if self.options is not None and name != "start":

@@ -2,15 +2,24 @@
 
 import math
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
-from cases import FEASIBILITY_TOLERANCE, Check, Network, capacity_shortfall, check
-from cases.references import undercut_reference
-from solvers.solution import BELOW_PUBLISHED, CHANGED_INPUT, STATUSES, Labels, Solution, Timing
+from cases import FEASIBILITY_TOLERANCE, Check, Network, capacity_shortfall, check, proved_bound
+from cases.ac_check import worst_of_dispatch
+from cases.references import own_reference, undercut_reference
+from solvers.form import well_formed
+from solvers.solution import (
+    APPROXIMATION,
+    BELOW_PUBLISHED,
+    CHANGED_INPUT,
+    RELAXATION,
+    Labels,
+    Solution,
+)
 
 _COST_TOLERANCE = 1e-4  # relative, between a claimed cost and the recomputed one
+_PUBLISHED_TOLERANCE = 1e-3  # relative: a bound this far above a published cost is wrong, whatever its rounding
 
 
 def judge(network: Network, solution: Solution, accuracy: float = FEASIBILITY_TOLERANCE) -> Solution:
@@ -19,22 +28,54 @@ def judge(network: Network, solution: Solution, accuracy: float = FEASIBILITY_TO
     `accuracy` is the largest violation that the solver allows itself when it says "converged".
     """
     solution = _unjudged(network, well_formed(network, solution))
+    if solution.kind == RELAXATION:
+        return _judge_bound(network, solution)
     if not solution.converged and solution.status != "error" and (shortfall := capacity_shortfall(network)):
         solution = replace(solution, status="infeasible", reason=None, message=shortfall)
     if solution.voltage is None or solution.pg is None or solution.qg is None:
         return solution
 
     result = check(network, solution.voltage, solution.pg, solution.qg)
-    violation = result.max_violation
-    solution = replace(solution, objective=result.objective, max_violation=violation, worst_violation=str(result.worst))
+    is_dispatch = solution.kind == APPROXIMATION and np.isnan(solution.voltage).all()
+    worst = worst_of_dispatch(network, solution.pg, solution.qg) if is_dispatch else result.worst
+    violation = max(worst.amount, 0.0)
+    solution = replace(solution, objective=result.objective, max_violation=violation, worst_violation=str(worst))
     if not solution.converged:
         return solution
-    if (fault := _false_claim(solution, result, accuracy)) is not None:
+    claims_nothing = solution.kind == APPROXIMATION and CHANGED_INPUT not in solution.flags
+    if not claims_nothing and (fault := _false_claim(solution, result, accuracy)) is not None:
         return replace(solution, verdict="wrong", message=fault)
-    if violation > FEASIBILITY_TOLERANCE:
+    if result.max_violation > FEASIBILITY_TOLERANCE:
         return replace(solution, verdict="approximate")
     flags = (BELOW_PUBLISHED,) if undercut_reference(network, result.objective) else ()
     return replace(solution, verdict="feasible", flags=flags)
+
+
+def _judge_bound(network: Network, solution: Solution) -> Solution:
+    """Certified if its multipliers prove what it claims. A report also sets it against the run's feasible costs."""
+    proved = -math.inf if solution.certificate is None else proved_bound(network, solution.certificate)
+    if CHANGED_INPUT in solution.flags:
+        return replace(solution, verdict="wrong")
+    if proved == math.inf:
+        return replace(
+            solution, status="infeasible", verdict="certified", lower_bound=None, message="proved infeasible"
+        )
+    if not solution.converged:
+        return solution
+    certified = proved if math.isfinite(proved) else None
+    claimed = certified if solution.lower_bound is None else solution.lower_bound
+    solution = replace(solution, lower_bound=claimed, certified_bound=certified)
+    if claimed is None:
+        return replace(solution, status="error", message="its certificate proves no finite bound")
+    if claimed <= proved or not misstates_cost(claimed, proved):
+        return replace(solution, verdict="certified", lower_bound=proved)
+    published = own_reference(network)
+    if published and claimed - published.objective > _PUBLISHED_TOLERANCE * abs(published.objective):
+        message = f"its bound of {claimed:.8g} $/h is above the published cost of {published.objective:g}"
+        return replace(solution, verdict="wrong", message=message)
+    if solution.certificate is not None:
+        solution = replace(solution, message=f"it claims {claimed:.8g} $/h, but its certificate proves {proved:.8g}")
+    return replace(solution, verdict="uncertified")
 
 
 def _unjudged(network: Network, solution: Solution) -> Solution:
@@ -68,49 +109,3 @@ def _false_claim(solution: Solution, result: Check, accuracy: float) -> str | No
 
 def misstates_cost(claimed: float | None, true: float) -> bool:
     return claimed is not None and not math.isclose(claimed, true, rel_tol=_COST_TOLERANCE, abs_tol=1e-6)
-
-
-def well_formed(network: Network, solution: Solution) -> Solution:
-    """A plain Solution with its own arrays, of the right types and sizes; or an error that says what is amiss."""
-    try:
-        return _converted(network, solution)
-    except (TypeError, ValueError, OverflowError) as error:
-        return Solution("error", message=f"the solver's answer is malformed: {error}")
-
-
-def _converted(network: Network, solution: Solution) -> Solution:
-    if not isinstance(solution.status, str) or solution.status not in STATUSES:
-        raise ValueError(f"the status {solution.status!r} is none of {', '.join(STATUSES)}")
-    if solution.status == "converged" and solution.objective is not None and not math.isfinite(solution.objective):
-        raise ValueError(f"it claims to have converged, but its objective is {solution.objective}")
-    if not isinstance(solution.time, Timing):
-        raise TypeError("time must be a solvers.Timing")
-    return Solution(
-        str(solution.status),
-        **_arrays(network, solution),
-        iterations=int(solution.iterations),
-        message=str(solution.message),
-        reason=None if solution.reason is None else str(solution.reason),
-        trace=tuple(dict(entry) for entry in solution.trace),
-        details=dict(solution.details),
-        restart=solution.restart,
-        compiled=solution.compiled,
-        objective=None if solution.objective is None else float(solution.objective),
-        time=solution.time,
-        solver=solution.solver,
-        options=solution.options,
-        flags=tuple(solution.flags),
-    )
-
-
-def _arrays(network: Network, solution: Solution) -> dict[str, Any]:
-    buses, generators = len(network.buses), len(network.generators)
-    arrays = {}
-    for name, count in (("voltage", buses), ("pg", generators), ("qg", generators), ("lmp", buses)):
-        if (values := getattr(solution, name)) is not None:
-            arrays[name] = np.array(values, dtype=complex if name == "voltage" else float)
-            if arrays[name].shape != (count,):
-                raise ValueError(f"{name} has shape {arrays[name].shape}, but the network needs {count} values")
-        elif solution.status == "converged" and name != "lmp":
-            raise ValueError(f"it claims to have converged, but gives no {name}")
-    return arrays

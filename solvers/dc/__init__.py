@@ -1,0 +1,1 @@
+"""`dc`: the DC approximation that practice uses."""

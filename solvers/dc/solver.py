@@ -1,0 +1,114 @@
+"""The DC OPF as a linear program: real power alone, no losses, and every voltage 1 p.u."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+
+from cases import Costs, Network
+from cases.frozen import Array
+from solvers.couplings import coupling_matrix
+from solvers.options import choice
+from solvers.shared.highs import DEVEX, LinearProgram, Simplex
+from solvers.shared.limits import without_huge_limits
+from solvers.shared.outputs import Outputs, require_convex
+from solvers.shared.prices import typical_price
+from solvers.solution import APPROXIMATION, Solution, Unsupported
+from solvers.solver import Solver
+from solvers.starts import finite_range
+from solvers.stopwatch import model_built
+
+_ACCURACY = 1e-7  # of the cost: how far the tangents may lie under the curved costs at the answer
+_MOST_ROUNDS = 60  # each round of tangents cuts that to a quarter, so this is never reached
+
+
+def _solve(network: Network, susceptance: str) -> Solution:
+    """Columns: angles, real outputs, and the cost of each output whose cost is curved, which tangents hold up."""
+    require_convex(network := without_huge_limits(network))
+    outputs, buses = Outputs(network), len(network.buses)
+    real = np.arange(outputs.real_count)
+    low, high = finite_range(network, outputs.lower[real], outputs.upper[real])
+    prices = outputs.costs[real].derivative((low + high) / 2)
+    scale = typical_price(prices[prices != 0])
+    costs = Costs(outputs.costs.polynomial[real] / scale, outputs.costs.points[real])
+    lp, curved = _linear_program(network, outputs, costs, susceptance), np.flatnonzero(costs.is_curved)
+    for at in (low, (low + high) / 2, high):
+        lp = _with_tangents(lp, costs, buses, at, np.arange(len(curved)))
+    model_built()
+    simplex, basis, pivots = Simplex(simplex_dual_edge_weight_strategy=DEVEX), None, 0
+    for rounds in range(1, _MOST_ROUNDS + 1):
+        result = simplex.solve(lp, basis)
+        if not result.optimal:
+            status = "infeasible" if "infeasible" in result.status else "error"
+            return Solution(status, message=f"HiGHS ends the DC model as {result.status}; the AC case may differ")
+        angle, output, under = np.split(result.values, [buses, buses + len(real)])
+        short, pivots = costs(output)[curved] - under, pivots + result.pivots
+        allowed = _ACCURACY * max(np.abs(costs.derivative(output) * output).sum(), 1)
+        if short.sum() <= allowed or rounds == _MOST_ROUNDS:
+            break
+        lp = _with_tangents(lp, costs, buses, output, np.flatnonzero(short > allowed / len(curved)))
+        basis = simplex.extended_basis(lp)
+    pg = np.bincount(outputs.generator[real], output, len(network.generators))
+    lmp = result.duals[:buses] * scale / network.base_mva
+    return Solution("converged", np.exp(1j * angle), pg, None, lmp, iterations=rounds, details={"pivots": pivots})
+
+
+def _susceptances(network: Network, convention: str) -> tuple[Array, Array]:
+    """b and a shift, such that a branch carries  b (angle_from - angle_to - shift)."""
+    branches = network.branches
+    if convention == "pglib":
+        return -branches.admittance.imag, np.zeros(len(branches))
+    reactance = (1 / branches.admittance).imag
+    if not reactance.all():
+        raise Unsupported(f"{network.describe_branch(int(np.argmin(reactance != 0)))} has no reactance")
+    return 1 / (reactance * np.abs(branches.tap)), np.angle(branches.tap)
+
+
+def _linear_program(network: Network, outputs: Outputs, costs: Costs, convention: str) -> LinearProgram:
+    """Rows: the balances, the angle across each limited branch, and the couplings of real power alone."""
+    buses, branches, couplings, real = network.buses, network.branches, network.couplings, slice(outputs.real_count)
+    at_bus, owner = sparse.eye_array(len(buses), format="csr"), outputs.generator[real]
+    across, (b, shift) = at_bus[branches.from_bus] - at_bus[branches.to_bus], _susceptances(network, convention)
+    demand = buses.load.real + buses.shunt.real - across.T @ (b * shift)
+    with np.errstate(divide="ignore"):
+        swing = np.min([branches.rating, branches.current_limit, branches.terminal_limit], axis=0) / np.abs(b)
+    least, most = np.maximum(branches.angle_min, shift - swing), np.minimum(branches.angle_max, shift + swing)
+    limited, linked = np.flatnonzero(np.isfinite(least) | np.isfinite(most)), np.flatnonzero(couplings.q == 0)
+    weight, curved = np.maximum(np.abs(b[limited]), 1), np.count_nonzero(costs.is_curved)  # so that a row is a power
+    blocks = [
+        [-across.T @ (across * b[:, None]), at_bus[outputs.row[real]].T, sparse.csr_array((len(buses), curved))],
+        [across[limited] * weight[:, None], None, None],
+        [None, coupling_matrix(network)[linked][:, owner], None],
+    ]
+    free, endless = np.where(buses.is_reference, 0, np.inf), np.full(curved, np.inf)
+    slopes = np.where(costs.is_curved, 0, costs.derivative(np.zeros(len(costs))))
+    return LinearProgram(
+        np.concatenate([np.zeros(len(buses)), slopes, np.ones(curved)]),
+        np.concatenate([-free, outputs.lower[real], -endless]),
+        np.concatenate([free, outputs.upper[real], endless]),
+        sparse.block_array(blocks, format="csr"),
+        np.concatenate([demand, weight * least[limited], couplings.lower[linked]]),
+        np.concatenate([demand, weight * most[limited], couplings.upper[linked]]),
+    )
+
+
+def _with_tangents(lp: LinearProgram, costs: Costs, buses: int, at: Array, which: Array) -> LinearProgram:
+    """`which` counts among the curved costs."""
+    outputs, count = np.flatnonzero(costs.is_curved)[which], len(which)
+    slope = costs.derivative(at)[outputs]
+    places = np.tile(np.arange(count), 2), buses + np.append(outputs, len(costs) + which)
+    rows = sparse.csr_array((np.append(-slope, np.ones(count)), places), shape=(count, len(lp.cost)))
+    return replace(
+        lp,
+        matrix=sparse.vstack([lp.matrix, rows], format="csr"),
+        row_lower=np.append(lp.row_lower, costs(at)[outputs] - slope * at[outputs]),
+        row_upper=np.append(lp.row_upper, np.full(count, np.inf)),
+    )
+
+
+DC = Solver(
+    _solve,
+    "The DC approximation, on HiGHS. Its answer is repaired to an AC-feasible one.",
+    (choice("susceptance", "pglib", "matpower"),),
+    kind=APPROXIMATION,
+)

@@ -1,0 +1,86 @@
+"""Check that what a solver returned has the form that its kind needs, and make a plain copy of it."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from cases import Certificate, Network
+from cases.bounds.certificate import completed
+from solvers.admittance import bus_admittance
+from solvers.shared.dispatch import settle
+from solvers.solution import AC, APPROXIMATION, RELAXATION, STATUSES, Solution, Timing
+
+_NEEDED = {AC: ("voltage", "pg", "qg"), APPROXIMATION: ("pg",)}
+
+
+def well_formed(network: Network, solution: Solution) -> Solution:
+    """A plain Solution with its own arrays, of the right types and sizes; or an error that says what is amiss."""
+    try:
+        return _converted(network, solution)
+    except (TypeError, ValueError, OverflowError) as error:
+        return Solution("error", message=f"the solver's answer is malformed: {error}", kind=solution.kind)
+
+
+def _converted(network: Network, solution: Solution) -> Solution:
+    if not isinstance(solution.status, str) or solution.status not in STATUSES:
+        raise ValueError(f"the status {solution.status!r} is none of {', '.join(STATUSES)}")
+    if solution.status == "converged" and solution.objective is not None and not math.isfinite(solution.objective):
+        raise ValueError(f"it claims to have converged, but its objective is {solution.objective}")
+    if not isinstance(solution.time, Timing):
+        raise TypeError("time must be a solvers.Timing")
+    return Solution(
+        str(solution.status),
+        **(_bound if solution.kind == RELAXATION else _arrays)(network, solution),
+        iterations=int(solution.iterations),
+        message=str(solution.message),
+        reason=None if solution.reason is None else str(solution.reason),
+        trace=tuple(dict(entry) for entry in solution.trace),
+        details=dict(solution.details),
+        restart=solution.restart,
+        compiled=solution.compiled,
+        kind=solution.kind,
+        time=solution.time,
+        solver=solution.solver,
+        options=solution.options,
+        flags=tuple(solution.flags),
+    )
+
+
+def _arrays(network: Network, solution: Solution) -> dict[str, Any]:
+    buses, generators = len(network.buses), len(network.generators)
+    arrays: dict[str, Any] = {"objective": None if solution.objective is None else float(solution.objective)}
+    for name, count in (("voltage", buses), ("pg", generators), ("qg", generators), ("lmp", buses)):
+        if (values := getattr(solution, name)) is not None:
+            arrays[name] = np.array(values, dtype=complex if name == "voltage" else float)
+            if arrays[name].shape != (count,):
+                raise ValueError(f"{name} has shape {arrays[name].shape}, but the network needs {count} values")
+        elif solution.status == "converged" and name in _NEEDED[solution.kind]:
+            raise ValueError(f"it claims to have converged, but gives no {name}")
+    return _filled(network, arrays) if solution.kind == APPROXIMATION and "pg" in arrays else arrays
+
+
+def _filled(network: Network, arrays: dict[str, Any]) -> dict[str, Any]:
+    """An approximation's voltages are NaN if it has none. Its reactive outputs are those that fit its voltages best."""
+    if not np.isfinite(arrays["pg"]).all():
+        raise ValueError("pg holds numbers that are not finite")
+    generators, voltage = network.generators, arrays.get("voltage")
+    qg = np.clip(0, generators.q_min, generators.q_max)
+    if "qg" not in arrays and voltage is not None and np.isfinite(voltage).all():
+        qg = settle(network, voltage * np.conj(bus_admittance(network) @ voltage), arrays["pg"], qg)[1]
+    return {"voltage": np.full(len(network.buses), np.nan + 0j), "qg": qg} | arrays
+
+
+def _bound(network: Network, solution: Solution) -> dict[str, Any]:
+    """A relaxation's `objective` is its bound, if it gives no other. Its point, if it has one, means nothing."""
+    claimed = solution.objective if solution.lower_bound is None else solution.lower_bound
+    if solution.converged and claimed is None and solution.certificate is None:
+        raise ValueError("it claims to have converged, but gives no lower_bound and no certificate")
+    if solution.converged and claimed is not None and not math.isfinite(claimed):
+        raise ValueError(f"it claims to have converged, but its lower_bound is {claimed}")
+    return {
+        "lower_bound": float(claimed) if solution.converged and claimed is not None else None,
+        "certificate": None
+        if solution.certificate is None
+        else Certificate(**completed(network, solution.certificate)),
+    }
