@@ -30,3 +30,17 @@ def percent(fraction: float, decimals: int = 4) -> str:
     """With its sign, unless it rounds to zero."""
     text = f"{fraction:+.{decimals}%}"
     return text if round(100 * fraction, decimals) else text[1:]
+
+
+def at_most(fraction: float) -> str:
+    """As a percentage, rounded up to two significant digits, and never under the 0.0001% that tolerances blur."""
+    value = max(100 * fraction, 1e-4)
+    unit = 10.0 ** (np.floor(np.log10(value)) - 1)
+    return f"{np.ceil(round(value / unit, 9)) * unit:g}%"
+
+
+def share(fraction: float) -> str:
+    """As a percentage with two significant digits. Less than the solvers' tolerances is none."""
+    if np.isnan(fraction):
+        return "unknown"
+    return f"{rounded(100 * fraction)}%" if abs(fraction) >= 1e-6 else "0%"

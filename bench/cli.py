@@ -87,10 +87,18 @@ def _parser() -> Parser:
     add("--json", metavar="FILE", help="write the solution as JSON")
     add("--matpower", metavar="FILE.m", help="write the solved MATPOWER case")
     add("--no-diagnosis", action="store_true", help="after a failure, do not look for the limits that cannot be met")
+    add("--certify", action="store_true", help="also prove how far the cost can be above the global optimum")
+    add("--repair", action="store_true", help="also give the cost of the nearest feasible point")
 
-    add = command("verify", "check a solution against a case, or every answer in a campaign's folder")
+    add = command("bound", "prove a lower bound on the cost of a case, or that it is infeasible")
+    _add_case(add)
+    add("--method", choices=("soc", "sdp"), default="sdp", help="soc is quicker, and sdp (the default) tighter")
+    add("--time-limit", type=positive, metavar="SECONDS", help="sdp takes the cliques that fit into it (default: 60)")
+    add("--json", metavar="FILE", help="write the bound with its certificate, for `verify`")
+
+    add = command("verify", "check a solution or a bound against a case, or every answer in a campaign's folder")
     _add_case(add, "CASE|DIR")
-    add("solution", nargs="?", metavar="SOLUTION", help="solution JSON, or a solved MATPOWER case")
+    add("solution", nargs="?", metavar="SOLUTION", help="solution JSON, bound JSON, or a solved MATPOWER case")
     add("--tolerance", type=positive, help="the largest violation allowed, per unit (default: 1e-4)")
 
     add = command("answer", "take one cell's answer out of a campaign's folder, as solution JSON")

@@ -1,10 +1,12 @@
 """The lines that `solve` and `verify` print about an answer."""
 
 import argparse
+import math
 
 from analysis.escape import printable
+from analysis.words import at_most
 from cases import Check, Network, load_case
-from cases.references import undercut_reference
+from cases.references import own_reference, undercut_reference
 
 _NAMED = 3  # places per kind of limit
 
@@ -45,7 +47,30 @@ def flag_lines(network: Network, objective: float) -> dict[str, str]:
     return {"look at this": f"{text}:\na better optimum, or an answer that leans on the tolerance"}
 
 
-def show(lines: dict[str, str]) -> None:
-    width = max(map(len, lines)) + 2
+def bound_lines(network: Network, proved: float, cost: float | None = None) -> dict[str, str]:
+    """`cost` is that of a feasible answer. Without one, the published cost is set against the bound."""
+    if proved == math.inf:
+        return {"lower bound": "proved infeasible: no point meets all the constraints"}
+    if proved == -math.inf:
+        return {"lower bound": "none is proved"}
+    lines = {"lower bound": f"{math.floor(proved * 1e4) / 1e4:.4f} $/h, certified"}
+    if cost is not None:
+        return lines | {"optimality": _above_optimum(cost, proved)}
+    published = own_reference(network)
+    if published is None:
+        return lines
+    return lines | {"published": f"{published.objective:g} $/h, which is {_above_optimum(published.objective, proved)}"}
+
+
+def _above_optimum(cost: float, bound: float) -> str:
+    """As a share of the optimum, which is at least the bound. Near zero there is no such share."""
+    excess = max(cost - bound, 0.0)
+    nearest_zero = bound if bound > 0 else -cost
+    amount = at_most(excess / nearest_zero) if nearest_zero > 0 else f"{math.ceil(excess * 1e4) / 1e4:.4f} $/h"
+    return f"at most {amount} above the global optimum"
+
+
+def show(lines: dict[str, str], least_width: int = 0) -> None:
+    width = max(max(map(len, lines)) + 2, least_width)
     for name, text in lines.items():
         print(name.ljust(width) + text.replace("\n", "\n" + " " * width), flush=True)

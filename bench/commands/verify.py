@@ -1,13 +1,16 @@
-"""`opfbench verify`: check anyone's answer, or a whole campaign."""
+"""`opfbench verify`: check anyone's answer or bound, or a whole campaign."""
 
 import argparse
+import math
 import os
 from pathlib import Path
 
 from analysis.escape import printable
-from bench.commands.summary import check_lines, flag_lines, model_lines, read_case, show
+from bench.commands.summary import bound_lines, check_lines, flag_lines, model_lines, read_case, show
 from bench.judge.audit import audit
-from cases import FEASIBILITY_TOLERANCE, InputError, check
+from cases import FEASIBILITY_TOLERANCE, Bound, InputError, Network, check, proved_bound
+from cases.bounds.document import is_bound, parse_bound, same_bound
+from cases.files.text import read_json
 from solvers import align, read_solution
 from solvers.verdict import misstates_cost
 
@@ -41,6 +44,14 @@ def _verify_campaign(folder: Path) -> int:
 
 def _verify_solution(options: argparse.Namespace) -> int:
     network, tolerance = read_case(options), options.tolerance or FEASIBILITY_TOLERANCE
+    try:
+        bound, has_point = _claimed_bound(network, Path(options.solution))
+    except InputError as error:
+        raise InputError(f"{options.solution}: {error}") from None
+    if bound and not has_point:
+        lines = {"case": network.name, **_proof_lines(network, bound), **model_lines(network)}
+        show(lines)
+        return int("wrong bound" in lines)
     stored = read_solution(options.solution)
     solution = align(network, stored)
     assert solution.voltage is not None and solution.pg is not None and solution.qg is not None
@@ -59,5 +70,27 @@ def _verify_solution(options: argparse.Namespace) -> int:
         lines["DC lines"] = "the solution has none, so they are taken as idle; --no-dc-lines checks it without them"
     if misstates_cost(solution.objective, result.objective):
         lines["wrong cost"] = f"the file claims {solution.objective} $/h"
+    if bound:
+        lines |= _proof_lines(network, bound, None if violations else result.objective)
     show(lines)
-    return int(bool(violations) or "wrong cost" in lines)
+    return int(bool(violations) or "wrong cost" in lines or "wrong bound" in lines)
+
+
+def _claimed_bound(network: Network, path: Path) -> tuple[Bound | None, bool]:
+    """The bound of a bound file, or of a solution that carries a certificate; and whether the file has a point."""
+    document = None if path.suffix.lower() in (".m", ".mat") or not path.is_file() else read_json(path)
+    if is_bound(document):
+        return parse_bound(network, document), False
+    if not isinstance(document, dict) or document.get("certificate") is None:
+        return None, True
+    named = {"format_version": 1, "case_hash": network.fingerprint(), "method": "", "lower_bound": None}
+    return parse_bound(network, named | document), bool(document["buses"])
+
+
+def _proof_lines(network: Network, bound: Bound, cost: float | None = None) -> dict[str, str]:
+    proved, claimed = proved_bound(network, bound.certificate), bound.lower_bound
+    lines = bound_lines(network, proved, cost)
+    if not same_bound(claimed, proved):
+        claim = "that the case is infeasible" if claimed == math.inf else f"{claimed:.10g} $/h"
+        lines["wrong bound"] = f"the file claims {claim}, which is not what its certificate proves"
+    return lines

@@ -1,0 +1,31 @@
+"""`opfbench bound`: a lower bound on the cost of a case, with a certificate that anyone can check."""
+
+import argparse
+import math
+from pathlib import Path
+
+from bench.commands.console import check_output, heartbeat
+from bench.commands.summary import bound_lines, model_lines, read_case, show
+from cases.bounds.document import bound_text
+from cases.catalogue import case_path
+from solvers import lower_bound
+from solvers.stopwatch import timed
+
+
+def main(options: argparse.Namespace) -> int:
+    network = read_case(options)
+    if options.json:
+        check_output(Path(options.json), case_path(options.case))
+    with heartbeat(options.method) as progress, timed(progress) as watch:
+        bound = lower_bound(network, options.method, options.time_limit)
+        seconds = watch.read().cpu
+    if options.json:
+        Path(options.json).write_text(bound_text(network, bound), encoding="utf-8")
+    lines = {"case": network.name, "method": bound.method, **bound_lines(network, bound.lower_bound)}
+    show(
+        lines
+        | ({"relaxed": bound.note} if bound.note else {})
+        | model_lines(network)
+        | {"CPU time": f"{seconds:.3f} s"}
+    )
+    return 0 if math.isfinite(bound.lower_bound) else 1
