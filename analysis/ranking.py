@@ -6,16 +6,19 @@
 3. The speed-up is the geometric mean over networks, on the cases that the baseline solves. A miss counts as MISS,
    and no solved case counts for less. With a miss there is no interval, because a miss could widen it upwards.
 
+Solvers that tie, as those do that solve nothing, go by their mean gap, with a case that has no feasible answer as 100%.
+Relaxations are ranked apart: by cases bounded, then by that mean gap, then by score.
+
 The penalties are fixed before any solver runs, and each solver's setting is chosen without a look at its results.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
-from analysis.criteria import SOLVED
+from analysis.criteria import RELAXATION, SOLVED
 from analysis.design import levels
 from analysis.results import ResultsError
 from analysis.stats.interval import Estimate, mean_estimate
@@ -25,8 +28,22 @@ from analysis.table import BASELINES, configuration, solver_cells, varying
 PENALTY = 10  #: as in the PAR10 score of solver competitions
 MISS = 1e-3
 WAITS = "waits: wall time far above CPU time"
-COLUMNS = ["solver", "cases", "solved", "score", "speedup", "ci_low", "ci_high", "flags", "setup", "setting"]
+COLUMNS = [
+    "solver",
+    "cases",
+    "solved",
+    "score",
+    "speedup",
+    "ci_low",
+    "ci_high",
+    "flags",
+    "setup",
+    "setting",
+    "kind",
+    "gap",
+]
 
+_GAP_DECIMALS = 6  # gaps that agree this far differ by the conic solver's tolerance, and time decides
 _WAITING_SHARE = 0.25  # of a solver's cells; a busy moment of the machine spoils fewer
 
 
@@ -62,6 +79,23 @@ def rank_settings(cells: pd.DataFrame, ranking: Ranking) -> Ranking:
     return _ranked(cells, cells, ranking.baseline_cells.setting.iloc[0] if ranking.baseline else None)
 
 
+def rank_relaxations(cells: pd.DataFrame) -> Ranking:
+    """A row for each setting. Every case that any of them ran on counts."""
+    cells = cells[cells.kind == RELAXATION]
+    cells = cells.assign(setting=configuration(cells), solver=configuration(cells))
+    ranking = _ranked(cells, cells, None)
+    order = ranking.table.assign(gap=ranking.table.gap.round(_GAP_DECIMALS))
+    order = order.sort_values(["solved", "gap", "score"], ascending=[False, True, True], kind="stable")
+    return replace(ranking, table=ranking.table.loc[order.index].reset_index(drop=True))
+
+
+def mean_gap(own: pd.DataFrame, cases: int) -> float:
+    """Over all cases but those whose gap is unknown. One without a feasible answer, or without a bound, counts as 1."""
+    answered = own[own.feasible | own.solved]
+    gaps = [*answered.gap.dropna().clip(0, 1), *[1.0] * (cases - len(answered))]
+    return float(np.mean(gaps)) if gaps else np.nan
+
+
 def _plainest_settings(cells: pd.DataFrame) -> dict[str, str]:
     """The setting that ran on most cases, and of those the one with default, false or smallest values."""
     order = pd.DataFrame({"": -cells.groupby("setting").case.transform("nunique")})
@@ -83,8 +117,10 @@ def _ranked(counted: pd.DataFrame, cells: pd.DataFrame, baseline: str | None) ->
         interval = (np.nan, np.nan) if solver == baseline else (estimate.low, estimate.high)
         flags = "; ".join(_flags(own, reference, cases))
         ratios = np.exp([estimate.value, *interval])
-        rows.append((solver, cases, len(times), score, *ratios, flags, own.setup.median(), own.setting.iloc[0]))
-    table = pd.DataFrame(rows, columns=COLUMNS).sort_values(["solved", "score"], ascending=[False, True], kind="stable")
+        more = own.setup.median(), own.setting.iloc[0], own.kind.iloc[0], mean_gap(own, cases)
+        rows.append((solver, cases, len(times), score, *ratios, flags, *more))
+    table = pd.DataFrame(rows, columns=COLUMNS)
+    table = table.sort_values(["solved", "score", "gap"], ascending=[False, True, True], kind="stable")
     return Ranking(table.reset_index(drop=True), counted.sort_index(), baseline, penalty)
 
 
@@ -116,6 +152,7 @@ def _flags(own: pd.DataFrame, baseline: pd.DataFrame, cases: int) -> Iterator[st
         yield WAITS
     elsewhere = own.case.map(baseline.machine + " " + baseline.processor).astype(object)
     for words, marked in (
+        ("repaired", own.repaired_objective.notna()),
         ("remembers its answers", own.remembers),
         ("changes its input", own["flags"].str.contains("changed_input")),
         ("below the published cost", own["flags"].str.contains("below_published")),

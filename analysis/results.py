@@ -15,8 +15,10 @@ _NUMBER = (int, float)
 #: The fields of `extra_info` that are read. The first three must be there; the others may be null.
 _FIELDS: dict[str, Any] = {
     **dict.fromkeys(("case", "solver", "status", "reason", "message", "verdict", "start", "case_hash"), str),
-    **dict.fromkeys(("options", "time", "details", "machine"), dict),
-    **dict.fromkeys(("solver_hash", "answer", "network", "topology", "clock"), str),
+    **dict.fromkeys(("options", "time", "details", "machine", "repaired"), dict),
+    **dict.fromkeys(("solver_hash", "answer", "network", "topology", "clock", "kind"), str),
+    **dict.fromkeys(("bound", "reference_answer", "repaired_answer"), str),
+    **dict.fromkeys(("lower_bound", "certified_bound"), _NUMBER),
     **dict.fromkeys(("trace", "control", "flags", "not_modelled"), list),
     **dict.fromkeys(("accuracy", "claimed_objective", "timeout", "least_wall", "setup"), _NUMBER),
     **dict.fromkeys(

@@ -7,10 +7,10 @@ import pandas as pd
 
 from analysis.criteria import Criteria
 from analysis.escape import printable
-from analysis.ranking import MISS, WAITS, Ranking, rank
+from analysis.ranking import MISS, WAITS, Ranking, rank, rank_relaxations
 from analysis.results import Run
 from analysis.table import solver_cells, tidy
-from analysis.words import counted, listed, rounded
+from analysis.words import counted, listed, rounded, share
 
 __all__ = ["summarize"]
 
@@ -35,6 +35,20 @@ def ranking_table(ranking: Ranking) -> pd.DataFrame:
     return table
 
 
+def relaxation_table(ranking: Ranking) -> pd.DataFrame:
+    rows, cells = ranking.table, ranking.cells
+    certified = (cells.verdict == "certified").groupby(cells.solver).sum()
+    columns = {
+        "relaxation": rows.setting,
+        "bounds": rows.solved.astype(str) + " of " + rows.cases.astype(str),
+        "certified": rows.solver.map(certified).astype(str),
+        "mean gap": rows.gap.map(share),
+        "median gap": rows.solver.map(cells.gap.clip(lower=0).groupby(cells.solver).median()).map(share),
+        "score (s)": [rounded(score, 3) for score in rows.score],
+    }
+    return pd.DataFrame(columns)
+
+
 def _speedup(value: float, low: float, high: float) -> str:
     return (rounded(value) or "-") + ("" if np.isnan(low) else f" ({rounded(low)} to {rounded(high)})")
 
@@ -55,7 +69,7 @@ def ranking_rule(ranking: Ranking) -> str:
 
 def troubles(cells: pd.DataFrame) -> pd.DataFrame:
     """Wrong answers first, then the cells that ended in an error or at a limit other than that on iterations."""
-    bad = cells[(cells.verdict == "wrong") | ~cells.status.isin(("converged", "iteration_limit"))]
+    bad = cells[(cells.verdict == "wrong") | ~(cells.status.isin(("converged", "iteration_limit")) | cells.solved)]
     table = pd.DataFrame({"cell": bad.name, "outcome": bad.outcome, "message": bad.message})
     return table.sort_values("outcome", ascending=False, kind="stable")
 
@@ -72,7 +86,7 @@ def cautions(runs: Sequence[Run], cells: pd.DataFrame, ranking: Ranking) -> list
     for solver, count in cells[cells.verdict == "wrong"].groupby("solver").size().items():
         notes.append(f"{solver} claimed {counted(count, 'answer')} that the check shows to be wrong.")
     flagged = ranking.table.set_index("solver")["flags"]
-    solved = solver_cells(cells[cells.solved])
+    solved = solver_cells(cells[cells.solved & cells.certified_gap.isna()])
     versions = cells[cells.solver_hash != ""].groupby("solver").solver_hash.nunique()
     for names, note in (
         (flagged.index[flagged.str.contains(WAITS)], _WAITS),
@@ -80,6 +94,7 @@ def cautions(runs: Sequence[Run], cells: pd.DataFrame, ranking: Ranking) -> list
         (flagged.index[flagged.str.contains("another machine")], _ELSEWHERE),
         (cells.name[cells["flags"].str.contains("below_published")], _BELOW),
         (solved.case[solved.gap.isna()].unique(), _UNKNOWN),
+        (cells.case[cells.proved_infeasible].unique(), "Proved infeasible: {}."),
         (versions.index[versions > 1], _VERSIONS),
     ):
         if len(names):
@@ -101,6 +116,8 @@ def summarize(run: Run) -> str:
     if len(ranking.table):
         lines += ranking_table(ranking).map(printable).to_string(index=False).splitlines()
         lines += ["", str(Criteria()), ranking_rule(ranking)]
+    if len((relaxations := rank_relaxations(cells)).table):
+        lines += ["", *relaxation_table(relaxations).map(printable).to_string(index=False).splitlines()]
     lines += cautions([run], cells, ranking)
     lines += [f"{row.outcome}: {row.cell}: {row.message[:200]}" for row in bad.head(_TROUBLES_LISTED).itertuples()]
     lines += [f"and {len(bad) - _TROUBLES_LISTED} more"] * (len(bad) > _TROUBLES_LISTED)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from analysis.criteria import Criteria, grade
+from analysis.criteria import RELAXATION, Criteria, grade
 from analysis.identity import case_labels, case_of, networks, problem_key
 from analysis.results import Measurement, ResultsError, Run
 
@@ -42,7 +42,7 @@ def tidy(runs: Sequence[Run], criteria: Criteria | None = None) -> pd.DataFrame:
 
 
 def _times(cell: Measurement, run: Run) -> dict[str, Any]:
-    """`charged` is the time that counts in a ranking: waiting is not free."""
+    """`charged` is the time that counts in a ranking: waiting is not free, and neither is a repair."""
     info, seconds, time = cell.info, median(cell.rounds), cell.info.get("time", {})
     build, solve, wall = (_number(time.get(key)) for key in ("build_cpu", "solve_cpu", "wall"))
     share = build / (build + solve) if build + solve > 0 else 0.0
@@ -54,7 +54,7 @@ def _times(cell: Measurement, run: Run) -> dict[str, Any]:
         "solve_cpu": seconds * (1 - share),
         "wall": wall,
         "waits": waits,
-        "charged": wall if waits else seconds,
+        "charged": (wall if waits else seconds) + np.nan_to_num(_number(info.get("repaired", {}).get("cpu"))),
         "time_limit": run.time_limit or _NOMINAL_TIME_LIMIT,
         "setup": _number(info.get("setup")),
         **{note: bool(info.get(note)) for note in ("cold", "remembers")},
@@ -74,6 +74,7 @@ def _row(cell: Measurement, run: Run) -> dict[str, Any]:
         },
         "buses": _number(info.get("bus_count")),
         **{key: _number(info.get(key)) for key in ("objective", "reference_objective", "max_violation", "iterations")},
+        **_repair_and_bounds(info),
         "pivots": _number(details.get("pivots")),
         **_times(cell, run),
         "control": median(info.get("control") or [np.nan]),
@@ -81,6 +82,17 @@ def _row(cell: Measurement, run: Run) -> dict[str, Any]:
         "machine": str(machine.get("node", run.machine.get("node", ""))),
         "processor": str(machine.get("cpu", run.processor)),
         "trace": [entry for entry in info.get("trace", ()) if isinstance(entry, dict)],
+    }
+
+
+def _repair_and_bounds(info: dict[str, Any]) -> dict[str, Any]:
+    repaired = info.get("repaired", {})
+    return {
+        "kind": info.get("kind", "ac"),
+        **{f"repaired_{key}": _number(repaired.get(key)) for key in ("objective", "max_violation", "distance", "cpu")},
+        **{key: _number(info.get(key)) for key in ("lower_bound", "certified_bound")},
+        "proved_infeasible": "bound" in info and "lower_bound" not in info,
+        "checked_reference": "reference_answer" in info,
     }
 
 
@@ -122,8 +134,8 @@ def configuration(cells: pd.DataFrame) -> pd.Series:
 
 
 def solver_cells(cells: pd.DataFrame) -> pd.DataFrame:
-    """Without the replay, which times only LPs."""
-    return cells[cells.solver != REPLAY]
+    """Without the replay, which times only LPs, and the relaxations, which give no dispatch."""
+    return cells[(cells.solver != REPLAY) & (cells.kind != RELAXATION)]
 
 
 def paper_cells(cells: pd.DataFrame) -> pd.DataFrame:

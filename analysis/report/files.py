@@ -8,6 +8,7 @@ import jinja2
 import pandas as pd
 
 from analysis import escape
+from analysis.ranking import rank_relaxations
 from analysis.report.blocks import Block, Bullets, Plot, Section, Table
 from analysis.report.evidence import Evidence
 from analysis.report.figures import figure_style
@@ -20,7 +21,8 @@ _LONG_TABLE = 40  # rows that fill a page
 
 def write_files(evidence: Evidence, folder: Path) -> Path:
     folder.mkdir(parents=True, exist_ok=True)
-    _write_csv(folder / "solvers.csv", evidence.ranking.table)
+    rankings = [evidence.ranking.table, rank_relaxations(evidence.cells).table]
+    _write_csv(folder / "solvers.csv", pd.concat([table for table in rankings if len(table)] or rankings))
     _write_csv(folder / "results.csv", _flat(evidence.cells))
     _write_csv(folder / "effects.csv", evidence.effects)
     with figure_style(), warnings.catch_warnings():

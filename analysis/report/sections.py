@@ -3,7 +3,7 @@
 import pandas as pd
 
 from analysis.claims import FAILS, HOLDS, INCONCLUSIVE
-from analysis.report import model_sections, paper_sections, ranking_section, solver_sections
+from analysis.report import bound_sections, model_sections, paper_sections, ranking_section, solver_sections
 from analysis.report.blocks import Block, Bullets, Section, Table
 from analysis.report.evidence import Evidence
 from analysis.summary import cautions
@@ -26,6 +26,9 @@ def build_sections(evidence: Evidence) -> list[Section]:
     paper = {"Findings": _findings, "The paper's claims": paper_sections.claims} if evidence.claims else {}
     builders = paper | {
         "Ranking": ranking_section.ranking,
+        "Repaired answers": bound_sections.repairs,
+        "Relaxations": bound_sections.relaxations,
+        "Certified gaps": bound_sections.certified_gaps,
         "Case by case": solver_sections.cases,
         "Growth with size": solver_sections.growth,
         "What matters": model_sections.models,

@@ -11,7 +11,7 @@ from analysis.report.evidence import Evidence
 from analysis.stats.profile import performance_ratios
 from analysis.summary import troubles
 from analysis.table import configuration, solver_cells
-from analysis.words import percent, rounded
+from analysis.words import at_most, percent, rounded
 
 _MOST_ROWS, _OPEN_ROWS = 400, 20
 
@@ -42,14 +42,18 @@ def _by_case(cells: pd.DataFrame) -> pd.DataFrame:
             "case": cell.case,
             "solver": cell.solver,
             "outcome": cell.outcome,
-            "cost ($/h)": "" if np.isnan(cell.objective) else f"{cell.objective:.7g}",
-            "gap": _gap(cell.objective, cell.gap, cell.feasible),
+            "cost ($/h)": ""
+            if np.isnan(cell.cost)
+            else f"{cell.cost:.7g}" + " repaired" * (cell.repaired_cpu > 0 and cell.feasible),
+            "gap": _gap(cell.cost, cell.gap, cell.feasible),
             "violation (p.u.)": "" if np.isnan(cell.max_violation) else f"{cell.max_violation:.0e}",
             "time (s)": rounded(cell.charged, 3) + "*" * cell.cold if cell.converged or cell.outcome == WRONG else "",
         }
         for cell in cells.itertuples()
     ]
     table = pd.DataFrame(rows)
+    if cells.certified_gap.notna().any():
+        table.insert(5, "certified gap", ["" if np.isnan(gap) else at_most(gap) for gap in cells.certified_gap])
     return (
         table.assign(**{"not modelled": cells.not_modelled.to_numpy()}) if (cells.not_modelled != "").any() else table
     )

@@ -17,12 +17,23 @@ def main(options: argparse.Namespace) -> int:
     if options.cell not in cells:
         raise InputError(f"{folder} has no cell {options.cell!r}.{nearest(options.cell, cells)}")
     info = cells[options.cell]
-    if "answer" not in info:
+    if "answer" not in info and "lower_bound" not in info:
         raise InputError(f"no answer is stored for {options.cell}, whose status is {info['status']}")
     network = stored_network(folder, info)
     solution = stored_answer(folder, info, network)
     document = to_document(judge(network, solution, info["accuracy"]))
-    told = ("solver", "options", "reason", "message", "iterations", "details", "time", "trace", "not_modelled")
+    told = (
+        "solver",
+        "options",
+        "reason",
+        "message",
+        "iterations",
+        "details",
+        "time",
+        "trace",
+        "not_modelled",
+        "repaired",
+    )
     text = json.dumps(document | {key: info[key] for key in told if key in info}, allow_nan=False, indent=1)
     if options.json:
         Path(options.json).write_text(text + "\n", encoding="utf-8")

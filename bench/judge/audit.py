@@ -8,11 +8,23 @@ from pathlib import Path
 from typing import Any
 
 from analysis.results import Measurement
-from bench.judge.cell import against_reference
 from bench.store.contents import RESULTS
-from bench.store.reading import NotInstalled, journal_run, results_run, stored_answer, stored_network
-from cases import FEASIBILITY_TOLERANCE, InputError, Network, reference
+from bench.store.reading import (
+    NotInstalled,
+    journal_run,
+    results_run,
+    stored_answer,
+    stored_bound,
+    stored_network,
+    stored_point,
+)
+from bench.store.yardsticks import against_reference
+from cases import FEASIBILITY_TOLERANCE, InputError, Network, Reference, proved_bound, reference
+from cases.bounds.document import same_bound
+from solvers import Solution
 from solvers.document import strict
+from solvers.repair import assess_repair
+from solvers.solution import RELAXATION
 from solvers.verdict import judge
 
 #: Another processor rounds differently, and a violation is a small difference of large flows.
@@ -67,9 +79,9 @@ def _audit_network(folder: Path, cells: list[Measurement], found: Audit) -> None
 
 def _faults(folder: Path, info: dict[str, Any], network: Network) -> Iterator[str]:
     solution = judge(network, stored_answer(folder, info, network), info.get("accuracy", FEASIBILITY_TOLERANCE))
-    if info["status"] == "converged" and solution.voltage is None:
+    if info["status"] == "converged" and solution.voltage is None and solution.kind != RELAXATION:
         raise InputError("it is stored as converged, but has no answer")
-    published = against_reference(solution.objective, None if "network" in info else reference(network.name))
+    published = against_reference(solution.objective, _reference(folder, info, network))
     for key, what, true in (
         ("verdict", "verdict", solution.verdict),
         ("objective", "cost", solution.objective),
@@ -79,6 +91,41 @@ def _faults(folder: Path, info: dict[str, Any], network: Network) -> Iterator[st
     ):
         if not _agree(info.get(key), strict(true)):
             yield f"its {what} is stored as {info.get(key)}, but is {true}"
+    yield from _bound_faults(folder, info, network, solution)
+    yield from _repair_faults(folder, info, network, solution)
+
+
+def _reference(folder: Path, info: dict[str, Any], network: Network) -> Reference | None:
+    if "reference_answer" not in info:
+        return None if "network" in info else reference(network.name)
+    solution = judge(network, Solution("converged", **stored_point(folder, info["reference_answer"], network)))
+    if solution.verdict != "feasible" or solution.objective is None:
+        raise InputError("the answer behind its reference cost is not feasible")
+    return Reference(solution.objective, str(info.get("reference_source")))
+
+
+def _bound_faults(folder: Path, info: dict[str, Any], network: Network, solution: Solution) -> Iterator[str]:
+    """Only a relaxation may hold a bound that nothing proves, and its verdict then says so."""
+    proved, keys = solution.certified_bound, ["certified_bound"]
+    if solution.kind != RELAXATION or solution.verdict == "certified":
+        keys.append("lower_bound")
+    if solution.kind != RELAXATION and "bound" in info:
+        proved = strict(proved_bound(network, stored_bound(folder, info["bound"], network).certificate))
+    for key in keys:
+        stored = info.get(key)
+        if stored != proved and (stored is None or proved is None or not same_bound(stored, proved)):
+            yield f"its {key} is stored as {stored}, but its certificate proves {proved}"
+
+
+def _repair_faults(folder: Path, info: dict[str, Any], network: Network, solution: Solution) -> Iterator[str]:
+    if "repaired" not in info:
+        return
+    if "repaired_answer" not in info or solution.pg is None:
+        raise InputError("it is stored as repaired, but has no repaired answer")
+    point = Solution("converged", **stored_point(folder, info["repaired_answer"], network))
+    for key, true in (assess_repair(network, solution, point, 0.0).repaired or {}).items():
+        if key != "cpu" and not _agree(info["repaired"].get(key), strict(true)):
+            yield f"its repaired {key} is stored as {info['repaired'].get(key)}, but is {true}"
 
 
 def _agree(stored: Any, true: Any) -> bool:

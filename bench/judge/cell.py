@@ -11,13 +11,17 @@ from bench.run.environment import code_digest
 from bench.run.rounds import POINT
 from bench.run.sandbox import Outcome
 from bench.store.records import Record
-from cases import Reference
+from bench.store.yardsticks import against_reference
+from cases import InputError
+from cases.bounds.certificate import from_json
 from solvers import STATUSES, Solution, Timing, to_document
 from solvers.document import strict
+from solvers.repair import with_repair
+from solvers.solution import APPROXIMATION
 from solvers.verdict import judge
 
 _SHORTEST_ROUND = 1e-6  # seconds; ratios and logarithms need more than zero
-_WORST_FIRST = ("wrong", "unsolved", "approximate", "feasible")
+_WORST_FIRST = ("wrong", "unsolved", "approximate", "uncertified", "feasible", "certified")
 #: What the solver has a say in. All else in a record is worked out here.
 _CLAIMS = ("status", "reason", "message", "objective", "iterations", "details", "trace", "options")
 
@@ -26,11 +30,13 @@ def judge_cell(cell: Cell, outcome: Outcome) -> Record:
     measured, problem = outcome.value or {}, cell.problem
     if measured:
         times = [Timing(**time) for time in measured["times"]]
-        solution = _worst([judge(problem.network, _claimed(answer), cell.accuracy) for answer in measured["answers"]])
+        solution = _worst([judge(problem.network, _claimed(cell, a), cell.accuracy) for a in measured["answers"]])
+        if cell.kind == APPROXIMATION or cell.repair:
+            solution = with_repair(problem.network, solution)
     else:
         times, solution = [Timing(0.0, outcome.cpu, outcome.wall)], _failure(cell, outcome)
     seconds = attrgetter(cell.budget.clock)
-    solution = replace(solution, time=sorted(times, key=seconds)[len(times) // 2])
+    solution = replace(solution, kind=cell.kind, time=sorted(times, key=seconds)[len(times) // 2])
     extra_info = {
         **to_document(solution, point=False),
         **_identity(cell),
@@ -51,14 +57,6 @@ def judge_cell(cell: Cell, outcome: Outcome) -> Record:
     return Record(cell.name, rounds, strict(extra_info), cell.signature, outcome.log, solution)
 
 
-def against_reference(objective: float | None, reference: Reference | None) -> dict[str, Any]:
-    return {
-        "reference_objective": reference and reference.objective,
-        "reference_source": reference and reference.source,
-        "gap": objective / reference.objective - 1 if reference and objective is not None else None,
-    }
-
-
 def _identity(cell: Cell) -> dict[str, Any]:
     return {
         "case": cell.problem.name,
@@ -74,15 +72,24 @@ def _identity(cell: Cell) -> dict[str, Any]:
     }
 
 
-def _claimed(answer: dict[str, Any]) -> Solution:
+def _claimed(cell: Cell, answer: dict[str, Any]) -> Solution:
     document = answer["document"]
-    point: dict[str, Any] = {name: np.frombuffer(data, POINT[name]) for name, data in answer["point"].items()}
-    return Solution(**{name: document[name] for name in _CLAIMS}, **point, flags=tuple(document.get("flags", ())))
+    fields: dict[str, Any] = {name: np.frombuffer(data, POINT[name]) for name, data in answer["point"].items()}
+    fields |= {name: document[name] for name in _CLAIMS} | {"lower_bound": document.get("lower_bound")}
+    try:
+        certificate = from_json(cell.problem.network, answer["certificate"]) if "certificate" in answer else None
+    except InputError as error:
+        return Solution("error", message=f"the solver's answer is malformed: {error}")
+    return Solution(**fields, kind=cell.kind, certificate=certificate, flags=tuple(document.get("flags", ())))
 
 
 def _worst(solutions: list[Solution]) -> Solution:
-    """So that an unreliable solver is seen: the worst verdict of any round, and of those the highest cost."""
-    return min(solutions, key=lambda solution: (_WORST_FIRST.index(solution.verdict), -(solution.objective or 0)))
+    """So that an unreliable solver is seen: the worst verdict of any round, and of those the highest cost or claim."""
+
+    def badness(solution: Solution) -> tuple[int, float]:
+        return -_WORST_FIRST.index(solution.verdict), solution.objective or solution.lower_bound or 0
+
+    return max(solutions, key=badness)
 
 
 def _failure(cell: Cell, outcome: Outcome) -> Solution:

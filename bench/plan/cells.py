@@ -8,6 +8,7 @@ from bench.plan.solver_code import SolverCode
 from cases import FEASIBILITY_TOLERANCE
 from solvers import Start
 from solvers.options import spell
+from solvers.solution import AC
 
 DEFAULT_START, PREVIOUS_START = "default", "previous"
 
@@ -36,6 +37,8 @@ class Cell:
     solver_hash: str | None = None  #: of a user's solver
     accuracy: float = FEASIBILITY_TOLERANCE  #: as the solver declared it before it saw any case
     budget: Budget = Budget()
+    kind: str = AC  #: as the solver declared it, too
+    repair: bool = False  #: its answer is repaired even if it is no approximation
 
     @property
     def signature(self) -> str:

@@ -98,7 +98,9 @@ def _chosen_suite(selection: Selection) -> Suite:
         suite = replace(suite, solvers=tuple(entry for entries in kept for entry in entries))
     if not suite.cases or not suite.solvers:
         raise InputError(f"the suite {suite.name} names no {'solvers' if suite.cases else 'cases'}")
-    overrides = {name: getattr(selection, name) for name in ("max_buses", "seed", "timeout", "memory", "dc_lines")}
+    overrides = {
+        name: getattr(selection, name) for name in ("max_buses", "seed", "timeout", "memory", "dc_lines", "repair")
+    }
     return replace(suite, **{name: value for name, value in overrides.items() if value is not None})
 
 
@@ -142,7 +144,7 @@ def option_grid(name: str, label: str, shared: Grid, own: Grid, forced: Grid) ->
         return {"error": str(error)}
     pairs = [({key: options[key] for key in grid}, options) for options in complete]
     found = {"takes_start": solver.takes("start"), "digest": installed_digest(name), "accuracy": float(solver.accuracy)}
-    return {**found, "grid": strict(pairs)}
+    return {**found, "kind": solver.kind, "grid": strict(pairs)}
 
 
 def _cells(entry: Entry, found: dict[str, Any], suite: Suite, problems: list[Problem]) -> Iterator[Cell]:
@@ -160,7 +162,8 @@ def _cells(entry: Entry, found: dict[str, Any], suite: Suite, problems: list[Pro
             point = resolve_start(problem.network, file) if file else None
             for chosen, options in found["grid"]:
                 label, accuracy = entry.label or entry.name, found["accuracy"]
-                yield Cell(problem, label, code, chosen, options, start, point, identity, solver_hash, accuracy)
+                cell = Cell(problem, label, code, chosen, options, start, point, identity, solver_hash, accuracy)
+                yield replace(cell, kind=found["kind"], repair=suite.repair)
 
 
 def _start_file(start: str, suite: Suite) -> Path | None:

@@ -26,6 +26,9 @@ class Selection:
     clock: str | None = None
     threads: int | None = None
     dc_lines: bool | None = None
+    repair: bool | None = None
+    reference: bool | None = None
+    bounds: bool | None = None
     #: These three are for a selection that was made by changing part of an earlier one.
     derived: bool = False  #: so some of its options and solvers may apply to nothing
     case_folder: str | None = None  #: in place of `folder`
@@ -75,6 +78,12 @@ def add_run_options(add: Callable[..., Any]) -> None:
     add("--resume", action="store_true", help="finish an interrupted run")
     add("--extend", action="store_true", help="add the selected cells to the folder, and keep all that it has")
     add("--retry", action="store_true", help="run again the cells that ended in an error or at a time or memory limit")
+    for name, text in (
+        ("--reference", "give each case with no published cost that of block-ipm, outside the timings"),
+        ("--bounds", "prove a lower bound for each case, outside the timings, and show certified gaps"),
+        ("--repair", "repair every solver's infeasible answers, as those of approximations are"),
+    ):
+        add(name, action="store_const", const=True, help=text)
     add("--jobs", type=whole_from(1), metavar="N", help="run on N local Dask workers")
     add("--scheduler", metavar="ADDRESS", help="run on an existing Dask cluster")
 

@@ -59,6 +59,7 @@ class Suite:
     timeout: float | None = None
     memory: float | None = None
     dc_lines: bool = True
+    repair: bool = False
 
 
 def suite_names() -> list[str]:
@@ -109,6 +110,7 @@ def _suite(table: dict[str, Any], path: Path) -> Suite:
         "timeout": _positive,
         "memory": _positive,
         "dc_lines": _switch,
+        "repair": _switch,
     }
     values = _read(table, readers, "")
     values.pop("format_version", None)

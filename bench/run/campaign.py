@@ -17,6 +17,7 @@ from bench.plan.selection import Selection, given
 from bench.run.jobs import measure_cell
 from bench.run.progress import Progress
 from bench.run.sandbox import Outcome, Sandbox
+from bench.run.yardsticks import add_yardsticks
 from bench.store.contents import Contents, read_contents
 from bench.store.journal import Journal
 from bench.store.manifest import MANIFEST
@@ -78,6 +79,7 @@ class Campaign:
         folder = self._folder or new_folder(self._work.added[0].suite)
         self.journal = self._exits.enter_context(closing(Journal(folder)))
         self.journal.begin(self._work.earlier, self._work.added)
+        self._add_yardsticks(cells, console or sys.stderr)
         self._progress = Progress(len(cells), console)
         if cells and (self._options.scheduler or (self._options.jobs or 1) > 1):
             from bench.run.cluster import Dispatcher, connect
@@ -86,6 +88,13 @@ class Campaign:
             client = self._exits.enter_context(connect(self._options.jobs, self._options.scheduler))
             self._remote = Dispatcher(client, cells, self.keep).settled()
 
+    def _add_yardsticks(self, cells: list[Cell], console: TextIO) -> None:
+        """Once a folder has been asked for them, every later case gets them too."""
+        asked = [self._options, *(request.selection for request in self.journal.contents.requests)]
+        wanted = {name for name in ("reference", "bounds") if any(getattr(each, name, None) for each in asked)}
+        if wanted:
+            add_yardsticks(self.journal, self.sandbox, [cell.problem for cell in cells], wanted, console)
+
     def record(self, name: str) -> Record | None:
         """The cell's record, from the journal or by running it. None if a fault of the machine prevented that."""
         while name in self._unsettled:
@@ -93,7 +102,7 @@ class Campaign:
                 self.settle(self.to_run[name], measure_cell(self.sandbox, self.to_run[name]))
             else:
                 self._unsettled.discard(next(self._remote))
-        return None if name in self.faults else self.journal.contents.records[name]
+        return None if name in self.faults else self.journal.contents.record(name)
 
     def settle(self, cell: Cell, outcome: Outcome) -> None:
         self.keep(cell, outcome)

@@ -24,7 +24,18 @@ _WITHHELD = re.compile(
 #: Passed on and recorded, for they choose libraries, kernels or devices. The rest may hold secrets, so is left out.
 _RECORDED = re.compile(r"(OMP|KMP|GOMP|MKL|OPENBLAS|NUMBA|NPY|JAX|XLA|LD|DYLD)_.*|CUDA_VISIBLE_DEVICES")
 
-_LIBRARIES = ("opfbench", "numpy", "scipy", "highspy", "casadi", "numba", "pyomo", "pypower", "pytest-benchmark")
+_LIBRARIES = (
+    "opfbench",
+    "numpy",
+    "scipy",
+    "highspy",
+    "casadi",
+    "clarabel",
+    "numba",
+    "pyomo",
+    "pypower",
+    "pytest-benchmark",
+)
 
 
 def thread_variables(threads: int) -> dict[str, str]:

@@ -22,6 +22,7 @@ _RATIO = 1.3
 _INSTANT = 0.002
 #: The loads of the twins: lighter, so that they stay feasible, and so little that the work is the same.
 _TWIN_LOADS = (0.998, 0.996, 0.994)
+_FAR_LOAD = 0.7  # a coarse approximation may give a twin the same answer, but not this
 
 
 def remembered_round(
@@ -37,8 +38,8 @@ def remembered_round(
     for number, factor in enumerate(_TWIN_LOADS):
         twin = replace(scale_loads(network, factor), name=f"{network.name} twin {number}")
         unseen.append(solve(twin))
-        if _same_point(unseen[-1], later[-1]):  # it does not even look at the network
-            break
+        if _same_point(unseen[-1], later[-1]) and _same_point(solve(scale_loads(twin, _FAR_LOAD)), later[-1]):
+            break  # it does not even look at the network
         again = solve(twin)
         quicker = seconds(unseen[-1]) > _RATIO * seconds(again)
         if not quicker and not (fewer_iterations and again.iterations < unseen[-1].iterations):
@@ -47,4 +48,6 @@ def remembered_round(
 
 
 def _same_point(one: Solution, other: Solution) -> bool:
+    if one.pg is None and (bound := getattr(one, "lower_bound", None)) is not None:
+        return bool(bound == other.lower_bound)
     return one.pg is not None and other.pg is not None and bool(np.array_equal(one.pg, other.pg))

@@ -3,6 +3,7 @@
 import cProfile
 import gc
 import marshal
+import pickle
 import warnings
 from dataclasses import asdict, replace
 from operator import attrgetter
@@ -122,7 +123,8 @@ def _distinct_answers(timed: list[Solution], untimed: list[Solution]) -> list[di
 
 
 def _key(solution: Solution) -> tuple[Any, ...]:
-    return solution.status, solution.objective, getattr(solution, "flags", ()), *_point(solution).values()
+    claims = solution.objective, getattr(solution, "lower_bound", None), getattr(solution, "flags", ())
+    return solution.status, *claims, *_point(solution).values(), pickle.dumps(getattr(solution, "certificate", None))
 
 
 def _point(solution: Solution) -> dict[str, bytes]:
@@ -133,4 +135,7 @@ def _plain(solution: Solution) -> dict[str, Any]:
     if trace := solution.details.get("traceback"):
         print(trace)
         solution = replace(solution, details={})
-    return {"document": to_document(solution, point=False), "point": _point(solution)}
+    answer = {"document": to_document(solution, point=False), "point": _point(solution)}
+    if getattr(solution, "certificate", None):
+        answer["certificate"] = to_document(solution)["certificate"]
+    return answer

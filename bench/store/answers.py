@@ -24,8 +24,8 @@ def pack_answer(solution: Solution) -> bytes | None:
     return file.getvalue()
 
 
-def answer_path(data: bytes) -> str:
-    return f"answers/{hashlib.sha256(data).hexdigest()[:16]}.npy"
+def content_path(folder: str, data: bytes, suffix: str) -> str:
+    return f"{folder}/{hashlib.sha256(data).hexdigest()[:16]}{suffix}"
 
 
 def unpack_answer(data: bytes, network: Network) -> dict[str, Any]:

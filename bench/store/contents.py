@@ -1,6 +1,6 @@
 """Read what a campaign's folder holds, finished or not."""
 
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -8,6 +8,7 @@ from bench.run.control import CONTROL_VERSION
 from bench.run.environment import thread_variables
 from bench.store.manifest import Request, read_manifest
 from bench.store.records import Record, from_line
+from bench.store.yardsticks import Yardsticks, read_yardsticks, with_yardsticks
 from solvers import FORMAT_VERSION
 
 CELLS, RESULTS = "cells.jsonl", "results.json"
@@ -17,6 +18,11 @@ CELLS, RESULTS = "cells.jsonl", "results.json"
 class Contents:
     requests: list[Request] = field(default_factory=list)
     records: dict[str, Record] = field(default_factory=dict)
+    yardsticks: Yardsticks = field(default_factory=dict)
+
+    def record(self, name: str) -> Record:
+        """As results.json has it: with the yardsticks of its network."""
+        return replace(self.records[name], extra_info=with_yardsticks(self.records[name].extra_info, self.yardsticks))
 
     @property
     def owners(self) -> dict[str, Request]:
@@ -48,12 +54,12 @@ class Contents:
 def read_contents(folder: Path) -> Contents:
     requests = read_manifest(folder)
     journal = (folder / CELLS).read_bytes() if (folder / CELLS).exists() else b""
-    return parse_contents(requests, journal)
+    return parse_contents(requests, journal, read_yardsticks(folder))
 
 
-def parse_contents(requests: list[Request], journal: bytes) -> Contents:
+def parse_contents(requests: list[Request], journal: bytes, yardsticks: Yardsticks) -> Contents:
     """A cell's last line counts, among those that were measured with the solver and options now asked for."""
-    contents = Contents(requests)
+    contents = Contents(requests, yardsticks=yardsticks)
     owners = contents.owners
     for record in filter(None, map(from_line, journal.split(b"\n")[:-1])):  # what follows the last \n was cut short
         signature = record.signature or requests[0].cells.get(record.name)

@@ -1,20 +1,26 @@
 """Write a campaign's folder. Each finished cell is on disk at once, and only one run at a time may write there."""
 
 import hashlib
+import json
+import math
 import os
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from bench.plan.problems import Problem
-from bench.store.answers import answer_path, pack_answer
+from bench.store.answers import content_path, pack_answer
 from bench.store.contents import CELLS, RESULTS, Contents, parse_contents
 from bench.store.manifest import MANIFEST, Request, manifest_text, read_manifest
 from bench.store.networks import network_path, pack_network
 from bench.store.records import Record
-from cases import InputError
+from bench.store.yardsticks import YARDSTICKS, read_yardsticks
+from cases import Bound, InputError, Network
+from cases.bounds.document import bound_text
+from solvers import Solution
 
 
 class Journal:
@@ -47,7 +53,7 @@ class Journal:
             )
         if earlier and read_manifest(self.folder) != earlier:
             raise InputError(f"another run has just changed {self.folder}; give the command again")
-        self.contents = parse_contents([*earlier, *added], whole)
+        self.contents = parse_contents([*earlier, *added], whole, read_yardsticks(self.folder))
         with self._writing():
             self._cells.truncate(len(whole))
         if added:
@@ -71,10 +77,43 @@ class Journal:
         network = None if problem.in_catalogue else network_path(problem.fingerprint)
         if network and not (self.folder / network).exists():
             self.write(network, pack_network(problem.network))
-        data = pack_answer(record.answer) if record.answer else None
-        if data and not (self.folder / answer_path(data)).exists():
-            self.write(answer_path(data), data)
-        return {"answer": answer_path(data) if data else None, "network": network}
+        answer = record.answer or Solution("error")
+        files: dict[str, str | None] = {"network": network}
+        if answer.repaired_solution:
+            files["repaired_answer"] = self._write_point(answer.repaired_solution)
+        if answer.certificate and answer.verdict in ("certified", "uncertified"):
+            nothing = math.inf if answer.status == "infeasible" else -math.inf
+            proved = nothing if answer.certified_bound is None else answer.certified_bound
+            files["bound"] = self._write_bound(
+                problem.network, Bound(record.extra_info["solver"], proved, answer.certificate)
+            )
+        return {"answer": self._write_point(answer), **files}
+
+    def add_reference(self, network: Network, solution: Solution, source: str) -> None:
+        figures = {"reference_objective": solution.objective, "reference_source": source}
+        self._add_yardstick(network, reference_answer=self._write_point(solution), **figures)
+
+    def add_bound(self, network: Network, bound: Bound) -> None:
+        """That of a network which is proved infeasible has no figure."""
+        figure = bound.lower_bound if math.isfinite(bound.lower_bound) else None
+        self._add_yardstick(network, bound=self._write_bound(network, bound), lower_bound=figure)
+
+    def _add_yardstick(self, network: Network, **entry: Any) -> None:
+        self.contents.yardsticks.setdefault(network.fingerprint(), {}).update(entry)
+        self.write(YARDSTICKS, json.dumps(self.contents.yardsticks, indent=1).encode())
+
+    def _write_point(self, solution: Solution) -> str | None:
+        data = pack_answer(solution)
+        return self._write_once(content_path("answers", data, ".npy"), data) if data else None
+
+    def _write_bound(self, network: Network, bound: Bound) -> str:
+        data = bound_text(network, bound).encode()
+        return self._write_once(content_path("bounds", data, ".json"), data)
+
+    def _write_once(self, name: str, data: bytes) -> str:
+        if not (self.folder / name).exists():
+            self.write(name, data)
+        return name
 
     def write(self, name: str, data: bytes) -> Path:
         with self._writing():

@@ -7,13 +7,16 @@ from pathlib import Path
 from typing import Any
 
 from analysis.results import ResultsError, Run, parse_results, read_results
-from bench.store.answers import answer_path, unpack_answer
+from bench.store.answers import content_path, unpack_answer
 from bench.store.contents import CELLS, RESULTS, read_contents
 from bench.store.manifest import MANIFEST
 from bench.store.networks import unpack_network
-from cases import InputError, Network
+from cases import Bound, InputError, Network
+from cases.bounds.document import parse_bound
 from cases.catalogue import catalogue_networks
+from cases.files.text import read_json
 from solvers import Solution
+from solvers.solution import AC, RELAXATION
 
 
 class NotInstalled(InputError):
@@ -46,7 +49,7 @@ def journal_run(folder: Path) -> Run | None:
     contents = read_contents(folder) if (folder / MANIFEST).exists() else None
     if not contents or not contents.records:
         return None
-    records = [contents.records[name] for name in sorted(contents.records)]
+    records = [contents.record(name) for name in sorted(contents.records)]
     machine = records[0].extra_info.get("machine", {})
     document = {
         "machine_info": {"node": machine.get("node"), "cpu": {"brand_raw": machine.get("cpu")}},
@@ -78,19 +81,37 @@ def stored_network(folder: Path, info: dict[str, Any]) -> Network:
 
 def stored_answer(folder: Path, info: dict[str, Any], network: Network) -> Solution:
     """What the solver claimed, with its point, unjudged."""
-    point = {}
-    if "answer" in info:
-        data = _read(folder, info["answer"])
-        if answer_path(data) != info["answer"]:
-            raise InputError(f"{info['answer']} has been changed")
-        point = unpack_answer(data, network)
-    return Solution(
-        info["status"], **point, objective=info.get("claimed_objective"), flags=tuple(info.get("flags", ()))
-    )
+    point = stored_point(folder, info["answer"], network) if "answer" in info else {}
+    claims = {
+        "kind": info.get("kind", AC),
+        "objective": info.get("claimed_objective"),
+        "flags": tuple(info.get("flags", ())),
+    }
+    if claims["kind"] == RELAXATION:
+        certificate = stored_bound(folder, info["bound"], network).certificate if "bound" in info else None
+        claims |= {"lower_bound": info.get("lower_bound"), "certificate": certificate}
+    return Solution(info["status"], **point, **claims)
+
+
+def stored_point(folder: Path, name: str, network: Network) -> dict[str, Any]:
+    """The arrays of a Solution."""
+    return unpack_answer(_read_unchanged(folder, name), network)
+
+
+def stored_bound(folder: Path, name: str, network: Network) -> Bound:
+    _read_unchanged(folder, name)
+    return parse_bound(network, read_json(folder / name))
+
+
+def _read_unchanged(folder: Path, name: str) -> bytes:
+    data = _read(folder, name)
+    if content_path(name.partition("/")[0], data, Path(name).suffix) != name:
+        raise InputError(f"{name} has been changed")
+    return data
 
 
 def _read(folder: Path, name: str) -> bytes:
-    if not re.fullmatch(r"\w+/\w+\.np[yz]", name):
+    if not re.fullmatch(r"\w+/\w+\.(npy|npz|json)", name):
         raise InputError(f"{name!r} is no file of a campaign")
     try:
         return (folder / name).read_bytes()
