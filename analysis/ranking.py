@@ -117,7 +117,7 @@ def _ranked(counted: pd.DataFrame, cells: pd.DataFrame, baseline: str | None) ->
         interval = (np.nan, np.nan) if solver == baseline else (estimate.low, estimate.high)
         flags = "; ".join(_flags(own, reference, cases))
         ratios = np.exp([estimate.value, *interval])
-        more = own.setup.median(), own.setting.iloc[0], own.kind.iloc[0], mean_gap(own, cases)
+        more = own.setup.dropna().median(), own.setting.iloc[0], own.kind.iloc[0], mean_gap(own, cases)
         rows.append((solver, cases, len(times), score, *ratios, flags, *more))
     table = pd.DataFrame(rows, columns=COLUMNS)
     table = table.sort_values(["solved", "score", "gap"], ascending=[False, True, True], kind="stable")
@@ -152,7 +152,7 @@ def _flags(own: pd.DataFrame, baseline: pd.DataFrame, cases: int) -> Iterator[st
         yield WAITS
     elsewhere = own.case.map(baseline.machine + " " + baseline.processor).astype(object)
     for words, marked in (
-        ("repaired", own.repaired_objective.notna()),
+        ("repaired", own.repaired_objective.notna() & (own.repaired_cpu > 0)),
         ("remembers its answers", own.remembers),
         ("changes its input", own["flags"].str.contains("changed_input")),
         ("below the published cost", own["flags"].str.contains("below_published")),

@@ -98,6 +98,12 @@ def test_many_free_directions_take_no_dense_step():
     assert not any("free" in entry for entry in answer.trace)
 
 
+def test_limits_that_no_linearisation_can_meet_are_restored():
+    answer = solved("pglib_opf_case1803_snem__api", "iliv-adaptive")
+    assert "restoration" in [entry["kind"] for entry in answer.trace]
+    assert (answer.verdict, answer.objective) == ("feasible", pytest.approx(8.0240e4, rel=1e-4))
+
+
 def test_the_dual_bound_does_not_pass_a_point_that_is_not_optimal():
     problem = Problem(load("case30"))
     state, _ = first_state(problem, None)

@@ -59,7 +59,8 @@ def repairs(evidence: Evidence) -> list[Block]:
 
 def _repair_row(label: str, own: pd.DataFrame) -> tuple[tuple[float, ...], dict[str, str]]:
     done = own.dropna(subset="repaired_objective")
-    median = done.assign(own_gap=(done.objective - done.best_known) / done.best_known.abs()).median(numeric_only=True)
+    figures = done.assign(own_gap=(done.objective - done.best_known) / done.best_known.abs()).select_dtypes("number")
+    median = pd.Series({name: values.dropna().median() for name, values in figures.items()})
     row = {
         "solver": label,
         "repaired": f"{len(done)} of {len(own)}",

@@ -12,14 +12,18 @@ from solvers.adaptive.lines import line_keys
 from solvers.adaptive.problem import Point, Problem
 from solvers.adaptive.state import State
 from solvers.adaptive.step import Step
+from solvers.block_ipm.iteration import Log, iterate
 from solvers.block_ipm.model import ANGLE, LEAST_ANGLE, MAGNITUDE, P_PRICE, Q_PRICE, build_problem
 from solvers.block_ipm.newton import empty_system
 from solvers.block_ipm.quadratic import Minimum, QuadraticModel
+from solvers.block_ipm.start import cold_point, guess_outputs, scaled_problem
 
 _LEAST_GAP = 0.006  # of the gain that is small enough to stop at: under what the optimality test can be lenient for
 _POOR = 0.1  # a step that leaves this share of the infeasibility is sought again, without the last one's active set
 _USELESS = 0.3  # and one that still leaves this share is not taken
 _DEAREST = 100.0  # times the penalty: a limit with a larger multiplier is given up. Barriers inflate multipliers.
+_NEARLY_FEASIBLE = 0.01  # per unit: from here a linearisation is good
+_RESTORING_PASSES, _MOST_RESTORING_PASSES = 5, 100  # between two looks at the violation, and in all
 
 
 class BlockSteps:
@@ -38,6 +42,7 @@ class BlockSteps:
         lines = problem.limits.start + positions(problem.lines.keys, line_keys(*blocks.branch_limits))
         self._variables = np.append(lines, variable_at[blocks.model.limits.place])  # that each limit bounds
         self._last: Minimum | None = None
+        self._restored = False
 
     def step(self, state: State, enough: float) -> Step | None:
         """None if the linearised limits are far from being met."""
@@ -64,6 +69,29 @@ class BlockSteps:
             exchange=lambda _: self._note_active_set(state, found),
             work={"passes": found.passes},
         )
+
+    def restore(self, state: State) -> bool:
+        """Once in a run: move the state to a nearly feasible point by block-ipm's iteration. False if it cannot.
+
+        It linearises anew in every pass, and so gets past limits that no single linearisation can meet.
+        """
+        if self._restored or state.point.violation < _NEARLY_FEASIBLE:
+            return False
+        self._restored, network, outputs, log = True, self._problem.network, self._problem.outputs, Log(0)
+        guess = guess_outputs(network, outputs)
+        blocks = scaled_problem(network, outputs, guess)
+        system, ratio = empty_system(blocks), blocks.price_scale / self._problem.price_scale
+        point = cold_point(blocks, self._demand, guess, None, system)
+        while log.most < _MOST_RESTORING_PASSES:
+            log.most += _RESTORING_PASSES
+            outcome = iterate(blocks, self._demand, point, system, log, "restoration")
+            point = outcome.point
+            if outcome.standing.violation < _NEARLY_FEASIBLE:
+                state.point = self._problem.evaluate(self._moved(state.point, point.x - self._to_blocks(state.point)))
+                state.multipliers = np.append(ratio * point.x[self._prices], np.zeros(len(self._problem.lines)))
+                self._last = Minimum(point.x, point.s, ratio * point.z, 0.0, 0.0, 0.0, 0)
+                return True
+        return False
 
     def _to_blocks(self, point: Point) -> Array:
         values = point.x[: len(self._places)].copy()

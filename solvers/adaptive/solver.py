@@ -15,7 +15,7 @@ from solvers.adaptive.lp_runner import LpFailure, LpRunner
 from solvers.adaptive.newton_step import newton_step
 from solvers.adaptive.problem import Problem
 from solvers.adaptive.reduced_space import Basis, NoNewtonStep, ReducedSpace, TooManyDirections
-from solvers.adaptive.state import first_state, restart_data
+from solvers.adaptive.state import FIRST_DAMPING, first_state, restart_data
 from solvers.adaptive.step import Step
 from solvers.block_ipm.solver import load_kernels
 from solvers.options import flag, positive, whole
@@ -125,10 +125,10 @@ class _Run:
 
     def _newton_step(self) -> float:
         self._spend_iteration()
-        problem, state, merit = self._problem, self._state, self._merit
-        before, small = state.point, self._settings.tolerance * max(abs(state.point.cost), 1e-3)
+        problem, state = self._problem, self._state
+        small = self._settings.tolerance * max(abs(state.point.cost), 1e-3)
         newton = self._find_step(small)
-        given_up = newton.given_up
+        before, merit, given_up = state.point, self._merit, newton.given_up
         merit.reweigh(newton.multipliers, newton.bound_multipliers)
         merit.bound_weights[given_up] = state.penalty * problem.worth[given_up]
         unmet = float(merit.bound_weights[given_up] @ problem.excess(before.x + newton.move)[given_up])
@@ -139,7 +139,7 @@ class _Run:
         )
         self._log("Newton", damping=state.damping, length=length, **newton.work)
         state.damping = _next_damping(state.damping, length, ratio, state.point.violation)
-        if not length and self._blocks and state.damping < _STIFF:
+        if not length and self._blocks and (self._restore() or state.damping < _STIFF):
             return np.inf  # another try with more damping is far cheaper than an LP
         if not length:
             raise NoNewtonStep("the step does not lower the merit")
@@ -163,8 +163,18 @@ class _Run:
             state.multipliers, self._blocks = basis.multipliers, _block_steps(problem)
         if step := self._blocks.step(state, enough):
             return step
+        if self._restore():
+            return self._find_step(enough)
         space = ReducedSpace.empty(Basis(problem, state), _DENSE_ENTRIES // problem.size)
         return newton_step(problem, state, space, enough)
+
+    def _restore(self) -> bool:
+        """Where steps on blocks fail far from feasibility. The weights and the damping that they left are no guide."""
+        if not (self._blocks and self._blocks.restore(self._state)):
+            return False
+        self._state.damping, self._merit = FIRST_DAMPING, Merit(self._problem)
+        self._log("restoration")
+        return True
 
     def _log(self, kind: str, step_limit: float | None = None, **more: Any) -> None:
         point, lps = self._state.point, self._lps

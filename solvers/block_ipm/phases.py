@@ -5,16 +5,15 @@ from dataclasses import replace
 import numpy as np
 
 from cases import Network
-from cases.frozen import Array, changed_fields
+from cases.frozen import changed_fields
 from solvers.block_ipm.elastic import explain, with_free_balances
 from solvers.block_ipm.iteration import CONVERGED, OUT_OF_ITERATIONS, STALLED, Log, Outcome, iterate
-from solvers.block_ipm.model import ANGLE, MAGNITUDE, P_PRICE, Problem, build_problem
+from solvers.block_ipm.model import ANGLE, MAGNITUDE, P_PRICE, Problem
 from solvers.block_ipm.newton import empty_system
-from solvers.block_ipm.start import NAME, cold_point, guess_outputs, restart_data, warm_point
+from solvers.block_ipm.start import NAME, cold_point, guess_outputs, restart_data, scaled_problem, warm_point
 from solvers.block_ipm.stopping import FEASIBLE
 from solvers.shared.limits import without_huge_limits
 from solvers.shared.outputs import Outputs
-from solvers.shared.prices import typical_price
 from solvers.solution import Solution
 from solvers.starts import Start
 from solvers.stopwatch import model_built
@@ -51,7 +50,7 @@ def solve(network: Network, max_iterations: int, start: Start | None = None) -> 
 def _from_cold(network: Network, start: Start | None, log: Log, phase: str) -> Outcome:
     outputs = Outputs(network)
     guess = guess_outputs(network, outputs)
-    problem = _problem(network, outputs, guess)
+    problem = scaled_problem(network, outputs, guess)
     demand, system = problem.demand(network), empty_system(problem)
     if not log.trace:
         model_built()
@@ -63,16 +62,11 @@ def _restart(network: Network, start: Start, log: Log) -> Outcome:
     problem = start.compiled
     if not (isinstance(problem, Problem) and _differs_only_in_loads(problem.network, network)):
         outputs = Outputs(network)
-        problem = _problem(network, outputs, guess_outputs(network, outputs))
+        problem = scaled_problem(network, outputs, guess_outputs(network, outputs))
     demand, system = problem.demand(network), empty_system(problem)
     model_built()
     point = warm_point(problem, demand, start, system)
     return iterate(problem, demand, point, system, log, "restart", _SHORTEST_RESTART_STEP)
-
-
-def _problem(network: Network, outputs: Outputs, guess: Array) -> Problem:
-    prices = outputs.costs.derivative(guess)
-    return build_problem(network, outputs, typical_price(prices[(prices != 0) & (outputs.upper > outputs.lower)]))
 
 
 def _differs_only_in_loads(earlier: Network, network: Network) -> bool:

@@ -10,11 +10,12 @@ from cases.frozen import Array
 from solvers.alignment import take
 from solvers.block_ipm.derivatives import evaluate
 from solvers.block_ipm.factorisation import Matrix, factorise, solve
-from solvers.block_ipm.model import ANGLE, MAGNITUDE, P_PRICE, Problem
+from solvers.block_ipm.model import ANGLE, MAGNITUDE, P_PRICE, Problem, build_problem
 from solvers.block_ipm.newton import Iterate, System
 from solvers.couplings import coupling_keys
 from solvers.shared.compiled import kernel
 from solvers.shared.outputs import Outputs
+from solvers.shared.prices import typical_price
 from solvers.starts import Start, finite_range, unwrapped_angles
 
 NAME = "block-ipm"
@@ -38,6 +39,12 @@ def guess_outputs(network: Network, outputs: Outputs) -> Array:
     share = np.full(len(low), 0.5)
     share[real] = ((load - least) / np.maximum(most - least, _LEAST_RANGE)).clip(0, 1)[island]
     return np.asarray(low + share * (high - low))
+
+
+def scaled_problem(network: Network, outputs: Outputs, guess: Array) -> Problem:
+    """With costs in units of the typical marginal cost at the guess, which the first prices and barrier assume."""
+    prices = outputs.costs.derivative(guess)
+    return build_problem(network, outputs, typical_price(prices[(prices != 0) & (outputs.upper > outputs.lower)]))
 
 
 def cold_point(problem: Problem, demand: Array, guess: Array, start: Start | None, system: System) -> Iterate:
