@@ -98,7 +98,7 @@ def test_yardsticks_are_added_to_cells_that_are_not_run_again(campaign):
     old, new = (cells["plain/dc"]["extra_info"] for cells in (before, after))
     assert (old["reference_objective"], old["lower_bound"]) == (None, None)
     assert new["reference_objective"] == pytest.approx(3689.0216, rel=1e-6) and "block-ipm" in new["reference_source"]
-    assert 3685 < new["lower_bound"] < 3689.0217
+    assert 3685 < new["lower_bound"] < 3689.0216
     assert new["repaired"].keys() == {"objective", "max_violation", "distance", "cpu"}
 
 

@@ -12,7 +12,7 @@ Range = tuple[Array, Array]
 
 
 def output_ranges(network: Network) -> tuple[Range, Range]:
-    """The limits of real and reactive output, cut back to twice what the bus and its branches could ever take."""
+    """The limits of real and reactive output, cut back to well over what the bus and its branches could ever take."""
     buses, branches, generators = network.buses, network.branches, network.generators
     sending, receiving = buses.v_max[branches.from_bus] / np.abs(branches.tap), buses.v_max[branches.to_bus]
     admittance = np.abs(branches.admittance) + np.abs(branches.shunt_from) + np.abs(branches.shunt_to)
@@ -22,7 +22,7 @@ def output_ranges(network: Network) -> tuple[Range, Range]:
 
     def cut_back(low: Array, high: Array) -> Range:
         def furthest(opposite: Array) -> Array:
-            return 2 * (reach[generators.bus] + _sum_of_others(generators.bus, np.maximum(opposite, 0)))
+            return 1 + 2 * (reach[generators.bus] + _sum_of_others(generators.bus, np.maximum(opposite, 0)))
 
         return np.maximum(low, -furthest(high)), np.minimum(high, furthest(-low))
 

@@ -20,15 +20,34 @@ from cases.network import Network
 
 __all__ = ["proved_bound"]
 
+#: Per unit. A bound holds even for points that break each constraint by this much, as accurate solvers' answers may.
+SLACK = 1e-6
+
 
 def proved_bound(network: Network, certificate: Certificate) -> float:
     """No feasible point costs less, in $/h. Infinity proves the case infeasible, and minus infinity proves nothing."""
-    multipliers = completed(network, certificate)
+    multipliers, network = completed(network, certificate), _widened(network)
     if not multipliers["infeasible"]:
         return _least_lagrangian(network, multipliers)
     free = Costs.free(len(network.generators))
     without_costs = replace(network, generators=replace(network.generators, p_cost=free, q_cost=free))
     return math.inf if _least_lagrangian(without_costs, multipliers) > 0 else -math.inf
+
+
+def _widened(network: Network) -> Network:
+    def widen(table: Any, lower: tuple[str, ...], upper: tuple[str, ...]) -> Any:
+        lowered = {name: getattr(table, name) - SLACK for name in lower}
+        return replace(table, **lowered, **{name: getattr(table, name) + SLACK for name in upper})
+
+    return replace(
+        network,
+        buses=replace(
+            network.buses, v_min=np.maximum(network.buses.v_min - SLACK, 0), v_max=network.buses.v_max + SLACK
+        ),
+        generators=widen(network.generators, ("p_min", "q_min"), ("p_max", "q_max")),
+        branches=widen(network.branches, ("angle_min",), ("angle_max", "rating", "current_limit", "terminal_limit")),
+        couplings=widen(network.couplings, ("lower",), ("upper",)),
+    )
 
 
 def _least_lagrangian(network: Network, multipliers: dict[str, Any]) -> float:
@@ -41,6 +60,7 @@ def _least_lagrangian(network: Network, multipliers: dict[str, Any]) -> float:
         terms = [
             price.real * network.buses.load.real,
             price.imag * network.buses.load.imag,
+            -SLACK * (np.abs(price.real) + np.abs(price.imag)),
             of_couplings,
             least_net_cost(generators.p_cost, paid.real, doubt, *p_range),
             least_net_cost(generators.q_cost, paid.imag, doubt, *q_range),
@@ -112,7 +132,7 @@ def _angles(network: Network, form: Form, multipliers: Array) -> Array:
     form.add(0, 0, 1j * weights[:, 1] * np.exp(-1j * (centre - half)))
     ends = np.array([branches.from_bus, branches.to_bus])
     bounded = np.isfinite(buses.v_max[ends]).all(axis=0)
-    low, high = np.where(bounded, [np.maximum(buses.v_min[ends], 0), buses.v_max[ends]], 0)
+    low, high = np.where(bounded, [buses.v_min[ends], buses.v_max[ends]], 0)
     total, constants = low + high, []
     for corner, opposite, weight in ((high, low, weights[:, 2]), (low, high, weights[:, 3])):
         tilt = weight * np.cos(half)

@@ -71,7 +71,7 @@ def _positive_part(matrices: Array) -> Array:
 def _least_of_rest(network: Network, squares: Array, pairs: Array, crosses: Array) -> Array:
     """Each |V|^2 and each product on its own. The first pairs are the branches."""
     buses, count = network.buses, len(network.branches)
-    low, high = np.maximum(buses.v_min, 0), np.where(buses.v_max > _HIGHEST_VOLTAGE, np.inf, buses.v_max)
+    low, high = buses.v_min, np.where(buses.v_max > _HIGHEST_VOLTAGE, np.inf, buses.v_max)
     turned = pairs[0] > pairs[1]
     keys, pair = np.unique(pairs.min(axis=0) * len(buses) + pairs.max(axis=0), return_inverse=True)
     ends, cross = np.array(np.divmod(keys, len(buses))), np.zeros(len(keys), dtype=complex)

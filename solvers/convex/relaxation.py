@@ -19,6 +19,7 @@ from solvers.starts import finite_range
 
 #: A voltage with no upper limit is paid this much to rise. That leaves the proof a margin, on the side that it needs.
 _MARGIN = 1e-6
+WIDEST_WINDOW = np.pi - 1e-5  # of a branch's angles: still convex when the proof has widened it
 
 
 class Relaxation:
@@ -136,7 +137,7 @@ class Relaxation:
     def _add_angles(self, tighten: bool) -> None:
         """Two half-planes, and the two lifted cuts that join them to the voltage limits."""
         buses, branches = self._network.buses, self._network.branches
-        is_convex = branches.angle_max - branches.angle_min <= np.pi
+        is_convex = branches.angle_max - branches.angle_min <= WIDEST_WINDOW
         which = np.flatnonzero(is_convex & (tighten | angle_limit_can_bind(self._network)))
         i, j = branches.from_bus[which], branches.to_bus[which]
         most, least = branches.angle_max[which], branches.angle_min[which]

@@ -12,7 +12,7 @@ from cases import Bound, InputError, Network, proved_bound
 from cases.frozen import Array
 from solvers.convex.cliques import affordable_cliques
 from solvers.convex.costs import needs_envelope
-from solvers.convex.relaxation import Relaxation
+from solvers.convex.relaxation import WIDEST_WINDOW, Relaxation
 from solvers.options import positive
 from solvers.shared.limits import without_huge_limits
 from solvers.solution import RELAXATION, Solution
@@ -55,8 +55,8 @@ def _further_relaxed(network: Network) -> Iterator[str]:
     if any(not costs.is_piecewise[needs_envelope(costs)].all() for costs in (generators.p_cost, generators.q_cost)):
         yield "costs that are not convex parabolas are replaced by their convex hulls"
     has_limit = np.isfinite(branches.angle_min) | np.isfinite(branches.angle_max)
-    if (has_limit & (branches.angle_max - branches.angle_min > np.pi)).any():
-        yield "angle limits that are one-sided, or more than half a turn apart, are left out"
+    if (has_limit & (branches.angle_max - branches.angle_min > WIDEST_WINDOW)).any():
+        yield "angle limits that are one-sided, or half a turn or more apart, are left out"
 
 
 def _as_solver(network: Network, method: str, time_limit: float) -> Solution:
