@@ -144,7 +144,7 @@ def _waits(own: pd.DataFrame) -> bool:
 
 
 def _flags(own: pd.DataFrame, baseline: pd.DataFrame, cases: int) -> Iterator[str]:
-    for outcome, count in own.outcome[own.outcome != SOLVED].value_counts().sort_index().items():
+    for outcome, count in own.outcome[~own.outcome.isin((SOLVED, "certified"))].value_counts().sort_index().items():
         yield f"{outcome}: {count}"
     if len(own) < cases:
         yield f"not run: {cases - len(own)}"

@@ -44,10 +44,12 @@ def build_sections(evidence: Evidence) -> list[Section]:
 def _findings(evidence: Evidence) -> list[Block]:
     cells = solver_cells(evidence.cells)
     items = cautions(evidence.runs, evidence.cells, evidence.ranking)
+    repaired = " once they are repaired" * bool((cells.repaired_cpu > 0).any())
     items += [
         f"Of {len(cells)} cells on {cells.case.nunique()} cases, "
         f"the solvers say that {(cells.status == 'converged').sum()} converged. "
-        f"The independent check finds {cells.feasible.sum()} of those feasible, and {cells.solved.sum()} solved."
+        f"The independent check finds {cells.feasible.sum()} of those feasible{repaired}, "
+        f"and {cells.solved.sum()} solved."
     ]
     for study in evidence.studies[:1]:
         effects = model_sections.pooled(evidence, study.scope)
