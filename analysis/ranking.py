@@ -84,7 +84,7 @@ def rank_relaxations(cells: pd.DataFrame) -> Ranking:
     cells = cells[cells.kind == RELAXATION]
     cells = cells.assign(setting=configuration(cells), solver=configuration(cells))
     ranking = _ranked(cells, cells, None)
-    order = ranking.table.assign(gap=ranking.table.gap.round(_GAP_DECIMALS))
+    order = ranking.table.assign(gap=ranking.table.gap.astype(float).round(_GAP_DECIMALS))
     order = order.sort_values(["solved", "gap", "score"], ascending=[False, True, True], kind="stable")
     return replace(ranking, table=ranking.table.loc[order.index].reset_index(drop=True))
 

@@ -3,11 +3,12 @@ import shutil
 
 import numpy as np
 import pytest
-from helpers import ROOT, load, opfbench, rows, solved, stored
+from helpers import ROOT, fake_cell, fake_run, load, opfbench, rows, solved, stored
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from random_networks import random_network
 
+import analysis
 import cases
 import solvers
 from solvers.repair import with_repair
@@ -67,6 +68,15 @@ def test_the_papers_answers_can_be_repaired_and_a_feasible_one_is_left_alone():
     assert answer.verdict == "approximate" and answer.repaired["max_violation"] < 1e-6
     assert answer.repaired["objective"] > solved("ieee30-tight").objective * (1 - 1e-6)
     assert with_repair(network, solved("ieee30-tight")).repaired["distance"] == 0
+
+
+def test_the_gate_sees_a_weaker_bound_and_a_dearer_repair():
+    def run(bound, cost):
+        relaxation = fake_cell("a", "soc", 1, kind="relaxation", objective=None, lower_bound=bound)
+        return fake_run([relaxation, fake_cell("a", "dc", 1, kind="approximation", repaired={"objective": cost})])
+
+    assert {change.solver for change in analysis.compare(run(900, 1100), run(899, 1101)).regressions} == {"soc", "dc"}
+    assert not analysis.compare(run(900, 1100), run(901, 1099)).regressions
 
 
 def test_kinds_are_checked():

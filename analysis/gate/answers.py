@@ -24,6 +24,7 @@ def answer_and_work_changes(pairs: list[Pair], portable: bool) -> Iterator[Chang
         for pair in own:
             if pair.new.name not in names:
                 yield from _answer(pair)
+                yield from _bound_and_repair(pair)
                 yield from _work(pair)
         yield from _pooled_answers(solver, diverged, len(own))
         yield from _pooled_work(solver, own, PORTABLE_WORK if diverged else POOLED_WORK)
@@ -68,6 +69,17 @@ def _answer(pair: Pair) -> Iterator[Change]:
             low, high = sorted(violation)
             if high > max(VIOLATION_FACTOR * low, VIOLATION_FLOOR):
                 yield change(violation[1] == high, f"violation {violation[0]:.2g} -> {violation[1]:.2g} p.u.")
+
+
+def _bound_and_repair(pair: Pair) -> Iterator[Change]:
+    """A relaxation's bound must not fall, and a repaired cost must not rise."""
+    infos = pair.base.info, pair.new.info
+    bounds = [info.get("lower_bound") if info.get("kind") == "relaxation" else None for info in infos]
+    repaired = [info.get("repaired", {}).get("objective") for info in infos]
+    for name, (base, new), worse_way in (("lower bound", bounds, -1), ("repaired cost", repaired, 1)):
+        if base is not None and new is not None and abs(change := (new - base) / max(abs(base), 1e-6)) > COST:
+            text = f"{name} {change:+.3%} ({base:.8g} -> {new:.8g})"
+            yield Change("answer", pair.solver, pair.new.name, worse_way * change > 0, text, 1 + change)
 
 
 def _work(pair: Pair) -> Iterator[Change]:

@@ -109,7 +109,7 @@ def compare(base: Run, new: Run, rules: Rules | None = None) -> Comparison:
         )
     elif all(hosts := [run.machine.get("node") for run in (base, new)]) and hosts[0] != hosts[1]:
         notes.append(f"The machines differ ({hosts[0]} and {hosts[1]}), though their processors are alike.")
-    libraries = sorted((base.versions.keys() | new.versions.keys()) - {"opfbench"})
+    libraries = sorted((base.versions.keys() & new.versions.keys()) - {"opfbench"})
     upgraded = [
         f"{name} {base.versions.get(name)} -> {new.versions.get(name)}"
         for name in libraries

@@ -10,6 +10,7 @@ from bench.store.journal import write_atomically
 from cases import InputError
 
 _KEPT = ("case", "solver", "status", "verdict", "objective", "max_violation", "iterations", "case_hash")
+_KEPT_OF_KIND = {"relaxation": ("kind", "lower_bound"), "approximation": ("kind", "repaired")}
 
 
 def main(options: argparse.Namespace) -> int:
@@ -30,5 +31,6 @@ def _trimmed(cell: dict[str, Any]) -> dict[str, Any]:
     return {
         "name": cell["name"],
         "stats": {"median": float(f"{cell['stats']['median']:.2g}")},
-        "extra_info": {key: info[key] for key in _KEPT} | {"details": {"pivots": info["details"].get("pivots")}},
+        "extra_info": {key: info[key] for key in (*_KEPT, *_KEPT_OF_KIND.get(info["kind"], ()))}
+        | {"details": {"pivots": info["details"].get("pivots")}},
     }

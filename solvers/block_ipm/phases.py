@@ -20,7 +20,7 @@ from solvers.stopwatch import model_built
 
 #: A restart takes a few iterations if the active limits still fit. A step as short as this shows that they do not,
 #: and then a cold start is quicker than any larger barrier.
-_SHORTEST_RESTART_STEP = 0.01
+_SHORTEST_RESTART_STEP = 0.001
 _OUT_OF_BALANCE = 20 * FEASIBLE  # per unit, in all: less is within what the search for the least can resolve
 
 

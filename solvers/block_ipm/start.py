@@ -25,9 +25,9 @@ _FIRST_ROOM = 0.1  # of a variable's range, or of 1 p.u.: how far inside its bou
 _FIRST_LINE_ROOM = 0.2  # of a line's limit: its least slack
 _USUAL_VOLTAGES = np.array([[0.8], [1.2]])  # a guess is the middle of the part of its range that lies between these
 _USUAL_RANGE, _LEAST_RANGE = 0.2, 1e-4  # of a voltage, which is pulled to its middle more firmly the narrower this is
-_RESTART_BARRIER = 1e-7  # about where the earlier solve ended
-_RESTART_ROOM = 1e-3  # per unit: the most that a slack is raised to, at a limit that is reached but does not bind
-_NEGLIGIBLE = 1e-6  # of the price scale: smaller multipliers are not worth storing
+_RESTART_BARRIER = 1e-8  # about where the earlier solve ended
+_RESTART_ROOM = 1e-4  # per unit: the most that a slack is raised to, at a limit that is reached but does not bind
+_LEAST_LOAD = 1e-6  # per unit: so that an island without load still has somewhere to put its surplus
 
 
 def guess_outputs(network: Network, outputs: Outputs) -> Array:
@@ -77,8 +77,7 @@ def warm_point(problem: Problem, demand: Array, start: Start, system: System) ->
 def restart_data(problem: Problem, point: Iterate) -> dict[str, Any]:
     """The multipliers in $/h per unit, keyed by bus number and table row so that they survive an outage."""
     data = {name: [keys, point.x[places] * problem.price_scale] for name, (keys, places) in _prices(problem).items()}
-    kept = point.z > _NEGLIGIBLE
-    return {"solver": NAME, **data, "limits": [problem.keys[kept], point.z[kept] * problem.price_scale]}
+    return {"solver": NAME, **data, "limits": [problem.keys, point.z * problem.price_scale]}
 
 
 def _prices(problem: Problem) -> dict[str, tuple[Array, Array]]:
@@ -138,7 +137,7 @@ def _balanced_injection(problem: Problem, load: Array, guess: Array) -> Array:
     island, real = problem.network.buses.island, slice(problem.outputs.real_count)
     injection, weight = (
         np.bincount(problem.outputs.row[real], guess[real], len(load)) - load,
-        np.abs(load) + _NEGLIGIBLE,
+        np.abs(load) + _LEAST_LOAD,
     )
     return np.asarray(injection - weight * (np.bincount(island, injection) / np.bincount(island, weight))[island])
 
