@@ -1,5 +1,6 @@
 import json
 import math
+import signal
 from dataclasses import replace
 
 import numpy as np
@@ -233,3 +234,16 @@ def test_an_infeasible_case_is_proved_so(tmp_path, capsys):
 
 def test_a_promise_is_rounded_up():
     assert [at_most(x) for x in (0.000701, 0.0007, -1.0, 0.1234, 3.0)] == ["0.071%", "0.07%", "0.0001%", "13%", "300%"]
+
+
+def test_ctrl_c_stops_the_conic_solver():
+    seen = []
+
+    def interrupt(message):
+        seen.append(message)
+        if message.startswith("iteration 2"):
+            signal.raise_signal(signal.SIGINT)
+
+    with pytest.raises(KeyboardInterrupt):
+        solvers.solve(load("case30"), "sdp", progress=interrupt)
+    assert seen[-1].startswith("iteration 2")

@@ -20,6 +20,7 @@ from solvers.stopwatch import timed
 
 _ACCEPTED = ("feasible", "approximate", "certified", "uncertified")
 _LISTED = 8
+_PROOF_SECONDS = 10.0  # for a proof of infeasibility that the user did not ask for
 _WIDTH = len("worst violation  ")  # of the names, so that lines printed later line up
 
 
@@ -39,7 +40,7 @@ def main(options: argparse.Namespace) -> int:
         bound = None
         if solution.kind != RELAXATION and (options.certify or doubted):
             with timed(progress):
-                bound = lower_bound(network, "sdp" if options.certify else "soc")
+                bound = lower_bound(network, "sdp", None if options.certify else _PROOF_SECONDS)
             if options.certify or bound.lower_bound == math.inf:
                 _certify(options, network, solution, bound)
         if solution.converged and solution.verdict in _ACCEPTED:

@@ -5,6 +5,8 @@ from typing import Any
 from bench.plan.cells import DEFAULT_START, PREVIOUS_START, Cell
 from bench.run.sandbox import Outcome, Sandbox
 
+_MANY_GENERATORS = 30
+
 
 def measure_cell(sandbox: Sandbox, cell: Cell) -> Outcome:
     return _call(sandbox, cell, "measure", _job(cell) | _rounds(cell))
@@ -23,7 +25,14 @@ def profile_cell(sandbox: Sandbox, cell: Cell, loops: int) -> Outcome:
 
 def _call(sandbox: Sandbox, cell: Cell, function: str, arguments: dict[str, Any]) -> Outcome:
     limits = cell.budget.timeout, cell.budget.memory, cell.budget.threads
-    return sandbox.call(f"bench.run.rounds:{function}", arguments, cell.code.built_ins(), *limits)
+    return sandbox.call(f"bench.run.rounds:{function}", arguments, _to_warm_up(cell), *limits)
+
+
+def _to_warm_up(cell: Cell) -> list[str]:
+    """iliv-adaptive borrows block-ipm's kernels on larger networks. Compiling those must not run into a time limit."""
+    names = cell.code.built_ins()
+    borrows = "iliv-adaptive" in names and len(cell.problem.network.generators) >= _MANY_GENERATORS
+    return [*names, "block-ipm"] if borrows else names
 
 
 def _job(cell: Cell) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """A conic program, collected as named blocks of rows, and handed to Clarabel."""
 
+from collections.abc import Generator
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -8,6 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from cases.frozen import Array
+from solvers.stopwatch import report
 
 Rows: TypeAlias = sparse.csr_array
 #: With semidefinite cones, Clarabel's own 1e-8 ends in a numerical error from about 500 buses, and the duals are poor.
@@ -73,9 +75,31 @@ class Program:
         matrix, hessian = -sparse.vstack(self._rows, format="csc"), sparse.diags_array(self.curvature, format="csc")
         matrix.eliminate_zeros()
         problem = hessian, self.price, matrix, np.concatenate(self._constants), self._cones
-        found = clarabel.DefaultSolver(*problem, settings).solve()
+        found = _run(clarabel.DefaultSolver(*problem, settings))
         duals = np.split(np.nan_to_num(found.z, posinf=0, neginf=0), np.cumsum([len(c) for c in self._constants])[:-1])
         return Duals(str(found.status), found.iterations, dict(zip(self._names, duals, strict=True)))
+
+
+def _run(solver: Any) -> Any:
+    """Python acts on Ctrl-C only in Clarabel's callback, which drops exceptions. So the callback passes it on."""
+    interrupted = False
+
+    def watch() -> Generator[bool, Any, None]:
+        nonlocal interrupted
+        try:
+            while True:
+                info = yield False
+                report(f"iteration {info.iterations}: relative gap {info.gap_rel:.1g}")
+        except KeyboardInterrupt:
+            interrupted = True
+        yield True
+
+    next(watcher := watch())  # as a generator, it is inside its `try` from the first moment that Python runs again
+    solver.set_termination_callback(watcher.send)
+    found = solver.solve()
+    if interrupted:
+        raise KeyboardInterrupt
+    return found
 
 
 def sides(lower: Array, upper: Array) -> dict[int, Array]:
