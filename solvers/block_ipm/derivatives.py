@@ -67,7 +67,7 @@ def _polynomial(costs: Array, output: int, at: float) -> Three:
 @kernel
 def evaluate(model: Model, demand: Array, x: Array, values: Values) -> float:
     """Fill in the mismatches and the limits with their slopes. Returns the cost."""
-    (nears, fars, waves, shunt, _, _), (first, kind, wave, place, size, sign), supply = model
+    (nears, fars, waves, shunt, _, _, _), (first, kind, wave, place, size, sign), supply = model
     mismatch, limit, slope, turn, _, _, _ = values
     for j in range(len(shunt)):
         for part in range(2):
@@ -154,7 +154,7 @@ def _bus_terms(model: Model, x: Array, values: Values, matrix: Matrix) -> None:
 @kernel
 def _branch_terms(model: Model, x: Array, z: Array, weight: Array, values: Values, matrix: Matrix) -> None:
     """A weighted sum of waves is a wave, so each branch's share of the Lagrangian is differentiated only once."""
-    (nears, fars, waves, _, _, _), (first, kind, wave, _, size, sign), _ = model
+    (nears, fars, waves, _, _, _, _), (first, kind, wave, _, size, sign), _ = model
     slope, turn, gradient, diagonal, edges = values.slope, values.turn, values.gradient, matrix.diagonal, matrix.edges
     for edge in range(len(nears)):
         near, far = nears[edge], fars[edge]

@@ -57,7 +57,10 @@ def iterate(
         if len(log.trace) >= log.most:
             return Outcome(OUT_OF_ITERATIONS, problem, point, standing, measures)
         # 2. Factorise, with more curvature if the step would not be to a minimum.
-        if watchdog.is_stalled(standing, measures) or (shift := factorise_convex(system, last_shift)) == inf:
+        if (
+            watchdog.is_stalled(standing, measures)
+            or (shift := factorise_convex(model.grid, system, last_shift, True)) == inf
+        ):
             return Outcome(STALLED, problem, point, standing, measures)
         last_shift = shift or last_shift
         # 3. Choose the barrier, and solve for the step.

@@ -34,6 +34,7 @@ class Grid(NamedTuple):
     waves: Array  #: (edge, flow, coefficient): p and q into the near end, then into the far end
     shunt: Array  #: (node, 2): p and q drawn at 1 p.u.
     stiffness: Array  #: of each node: the power that a unit of its voltage or angle moves
+    admittance: Array  #: of each edge, in size
     held: Array  #: the places in x of unknowns that cannot move
 
 
@@ -114,9 +115,9 @@ def build_problem(network: Network, outputs: Outputs, price_scale: float) -> Pro
 
     lower, upper, names = _box(network, outputs, node)
     held = upper - lower <= _NARROW
-    grid = Grid(
-        near[order], far[order], _waves(network, turned)[order], *_bus_terms(network, node), np.flatnonzero(held)
-    )
+    admittance = np.append(np.abs(branches.admittance), np.zeros(len(pairs)))[order]
+    of_edges = near[order], far[order], _waves(network, turned)[order]
+    grid = Grid(*of_edges, *_bus_terms(network, node), admittance, np.flatnonzero(held))
     limits, branch, keys = _limits(network, edge, turned, lower, upper, held, names)
     pairs[:, 3] = edge[len(branches) :]
     entries = outputs.supply.indptr.astype(np.int64), 4 * node[entry_node] + slot, outputs.supply.data

@@ -11,7 +11,7 @@ import numpy as np
 from cases.frozen import Array
 from solvers.block_ipm.derivatives import Values, differentiate, empty_values
 from solvers.block_ipm.factorisation import Factors, Matrix, empty_factors, empty_matrix, factorise, solve
-from solvers.block_ipm.model import ANGLE, MAGNITUDE, Model, Problem
+from solvers.block_ipm.model import ANGLE, MAGNITUDE, Grid, Model, Problem
 from solvers.shared.compiled import kernel
 
 _HELD = 1e40  # on the diagonal, this keeps an unknown where it is
@@ -19,6 +19,7 @@ _HELD = 1e40  # on the diagonal, this keeps an unknown where it is
 _HELD_MAGNITUDE = 1e11
 #: Inertia correction as in IPOPT (Wächter and Biegler, 2006): start near the last shift, and grow quickly.
 _FIRST_SHIFT, _LEAST_SHIFT, _LARGEST_SHIFT, _SHIFT_DECAY, _SHIFT_GROWTH = 1e-4, 1e-9, 1e20, 3.0, 8.0
+_OWN_SHARE = 0.01  # of a smooth shift goes on each voltage itself, for differences leave their level free
 _LEAST_CURVATURE = 1e-9  # of an output, so that one with no cost and no bounds can be eliminated
 
 
@@ -81,18 +82,32 @@ def _eliminate_outputs(model: Model, curvature: Array, matrix: Matrix) -> None:
 
 
 @kernel
-def factorise_convex(system: System, last_shift: float) -> float:
-    """Factorise, adding to the voltages' diagonal until the step is to a minimum. Returns that shift, or infinity.
+def factorise_convex(grid: Grid, system: System, last_shift: float, smooth: bool) -> float:
+    """Factorise, adding curvature in the voltages until the step is to a minimum. Returns that shift, or infinity.
 
-    At a minimum, the matrix has exactly one negative eigenvalue for each price.
+    At a minimum, the matrix has exactly one negative eigenvalue for each price. A `smooth` shift goes mostly on the
+    differences across branches, where negative curvature arises, and so does not hold back a whole region's drift.
     """
-    shift, prices = np.zeros(4), 2 * len(system.matrix.diagonal)
+    shift, own, prices = 0.0, np.zeros(4), 2 * len(system.matrix.diagonal)
     first = max(last_shift / _SHIFT_DECAY, _LEAST_SHIFT) if last_shift else _FIRST_SHIFT
-    while factorise(system.matrix, shift, system.factors) != prices:
-        shift[ANGLE] = shift[MAGNITUDE] = max(first, _SHIFT_GROWTH * shift[ANGLE])
-        if shift[ANGLE] > _LARGEST_SHIFT:
+    while factorise(system.matrix, own, system.factors) != prices:
+        before, shift = shift, max(first, _SHIFT_GROWTH * shift)
+        if shift > _LARGEST_SHIFT:
             return np.inf
-    return shift[ANGLE]
+        own[ANGLE] = own[MAGNITUDE] = shift * (_OWN_SHARE if smooth else 1.0)
+        if smooth:
+            add_laplacian(grid, shift - before, system.matrix)
+    return shift
+
+
+@kernel
+def add_laplacian(grid: Grid, amount: float, matrix: Matrix) -> None:
+    """The curvature of the sum over branches of |y| times the squared differences of angle and of magnitude."""
+    for edge in range(len(grid.near)):
+        for r in (ANGLE, MAGNITUDE):
+            matrix.diagonal[grid.near[edge], r, r] += amount * grid.admittance[edge]
+            matrix.diagonal[grid.far[edge], r, r] += amount * grid.admittance[edge]
+            matrix.edges[edge, r, r] -= amount * grid.admittance[edge]
 
 
 @kernel
@@ -111,7 +126,7 @@ def newton_step(model: Model, point: Iterate, target: Array, system: System, ste
 
 @kernel
 def _right_side(model: Model, dz: Array, system: System) -> None:
-    (nears, fars, _, _, _, _), (first, _, _, place, _, sign), _ = model
+    (nears, fars, _, _, _, _, _), (first, _, _, place, _, sign), _ = model
     right, slope, gradient = system.right, system.values.slope, system.values.gradient
     for k in range(len(right)):
         right[k] = -gradient[k]
@@ -150,7 +165,7 @@ def _solve_for_x(model: Model, system: System, dx: Array) -> None:
 
 @kernel
 def _limit_changes(model: Model, slope: Array, dx: Array, change: Array) -> None:
-    (nears, fars, _, _, _, _), (first, _, _, place, _, sign), _ = model
+    (nears, fars, _, _, _, _, _), (first, _, _, place, _, sign), _ = model
     for edge in range(len(nears)):
         near, far = 4 * nears[edge], 4 * fars[edge]
         t = dx[near + ANGLE] - dx[far + ANGLE]

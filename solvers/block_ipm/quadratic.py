@@ -62,7 +62,7 @@ class QuadraticModel:
         for passes in range(1, _MOST_PASSES + 1):
             self._assemble(s, z)
             values.gradient[:], values.limit[:] = residual, excess - s
-            if (shift := factorise_convex(system, shift)) == inf:
+            if (shift := factorise_convex(model.grid, system, shift, False)) == inf:
                 return None
             find_step(model, point, False, left * infeasibility, min(wanted_gap / 2, float(s @ z)), system, step)
             length = min(longest_steps(point, step, TO_BOUNDARY))

@@ -9,11 +9,10 @@ from cases.build import positions
 from cases.frozen import Array
 from solvers.alignment import take
 from solvers.block_ipm.derivatives import evaluate
-from solvers.block_ipm.factorisation import Matrix, factorise, solve
+from solvers.block_ipm.factorisation import factorise, solve
 from solvers.block_ipm.model import ANGLE, MAGNITUDE, P_PRICE, Problem, build_problem
-from solvers.block_ipm.newton import Iterate, System
+from solvers.block_ipm.newton import Iterate, System, add_laplacian
 from solvers.couplings import coupling_keys
-from solvers.shared.compiled import kernel
 from solvers.shared.outputs import Outputs
 from solvers.shared.prices import typical_price
 from solvers.starts import Start, finite_range, unwrapped_angles
@@ -115,7 +114,11 @@ def _guess_voltages(problem: Problem, demand: Array, guess: Array, system: Syste
     buses, branches, matrix = problem.network.buses, problem.network.branches, system.matrix
     at, right = problem.node[: len(buses)], np.zeros((len(problem.node), 4))
     log_tap = np.log(branches.tap.astype(complex)) * np.where(problem.turned, -1, 1)
-    _add_laplacian(problem.edge, np.abs(branches.admittance), log_tap, matrix, right)
+    grid, pushed = problem.model.grid, np.abs(branches.admittance) * log_tap
+    add_laplacian(grid, 1.0, matrix)
+    for unknown, part in ((ANGLE, pushed.imag), (MAGNITUDE, pushed.real)):
+        at_near, at_far = (np.bincount(end[problem.edge], part, len(right)) for end in (grid.near, grid.far))
+        right[:, unknown] = at_near - at_far
     low, high = _USUAL_VOLTAGES.clip(buses.v_min, buses.v_max)
     pull = (_USUAL_RANGE / np.maximum(high - low, _LEAST_RANGE)) ** 2
     matrix.diagonal[at, MAGNITUDE, MAGNITUDE] += pull
@@ -140,17 +143,3 @@ def _balanced_injection(problem: Problem, load: Array, guess: Array) -> Array:
         np.abs(load) + _LEAST_LOAD,
     )
     return np.asarray(injection - weight * (np.bincount(island, injection) / np.bincount(island, weight))[island])
-
-
-@kernel
-def _add_laplacian(edge_of: Array, weight: Array, log_tap: Array, matrix: Matrix, right: Array) -> None:
-    """The normal equations of  sum weight |log V_near - log V_far - log_tap|^2,  in angles and log-magnitudes."""
-    diagonal, edges, near, far = matrix
-    for branch in range(len(edge_of)):
-        edge = edge_of[branch]
-        for r, wanted in ((ANGLE, log_tap[branch].imag), (MAGNITUDE, log_tap[branch].real)):
-            diagonal[near[edge], r, r] += weight[branch]
-            diagonal[far[edge], r, r] += weight[branch]
-            edges[edge, r, r] = -weight[branch]
-            right[near[edge], r] += weight[branch] * wanted
-            right[far[edge], r] -= weight[branch] * wanted

@@ -48,8 +48,10 @@ def is_optimal(measures: Optimality) -> bool:
 
 
 def least_gap(measures: Optimality, shift: float) -> float:
-    """What the sum of slack times multiplier may fall to. Where a shift is needed, a small one jams the steps."""
-    while_moving = min(measures.complementarity, _GAP_PER_SLOPE * measures.stationarity) if shift else 0.0
+    """What the sum of slack times multiplier may fall to. Where the shift is large, a small one jams the steps."""
+    while_moving = (
+        min(measures.complementarity, _GAP_PER_SLOPE * measures.stationarity) if shift > measures.price else 0.0
+    )
     return measures.worth * max(_LEAST_GAP, while_moving)
 
 
