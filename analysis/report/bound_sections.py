@@ -7,7 +7,7 @@ from analysis.ranking import mean_gap, rank_relaxations
 from analysis.report.blocks import Block, Table
 from analysis.report.evidence import Evidence
 from analysis.summary import relaxation_table, troubles
-from analysis.table import configuration
+from analysis.table import configuration, solver_cells
 from analysis.words import at_most, counted, rounded, share
 
 _OPEN_ROWS, _MOST_SETTINGS = 20, 12
@@ -36,7 +36,7 @@ def certified_gaps(evidence: Evidence) -> list[Block]:
 
 def repairs(evidence: Evidence) -> list[Block]:
     """Each setting has a row, unless there are so many that each solver must."""
-    cells = evidence.cells
+    cells = solver_cells(evidence.cells)
     cells = cells[cells.solver.isin(cells.solver[(cells.repaired_cpu > 0) | (cells.kind == APPROXIMATION)])]
     if cells.empty:
         return []

@@ -22,6 +22,7 @@ from solvers.stopwatch import model_built
 #: and then a cold start is quicker than any larger barrier.
 _SHORTEST_RESTART_STEP = 0.001
 _OUT_OF_BALANCE = 20 * FEASIBLE  # per unit, in all: less is within what the search for the least can resolve
+_ROUGHLY = 0.01
 
 
 def solve(network: Network, max_iterations: int, start: Start | None = None) -> Solution:
@@ -35,16 +36,17 @@ def solve(network: Network, max_iterations: int, start: Start | None = None) -> 
     if outcome.ending != STALLED:
         return _solution(network, outcome, log)
     least = _from_cold(with_free_balances(network), None, log, "feasibility")
-    if least.ending == CONVERGED and least.standing.cost * least.problem.price_scale > _OUT_OF_BALANCE:
-        return replace(
-            _solution(network, least, log),
-            status="infeasible",
-            message=explain(network, least),
-            lmp=None,
-            restart={},
-            compiled=None,
-        )
+    if _is_out_of_balance(least):
+        without_prices = replace(_solution(network, least, log), lmp=None, restart={}, compiled=None)
+        return replace(without_prices, status="infeasible", reason=None, message=explain(network, least))
     return _solution(network, _from_cold(network, _as_start(network, least), log, "second try"), log)
+
+
+def _is_out_of_balance(least: Outcome) -> bool:
+    """The least imbalance need be known only roughly, to tell that it is not zero."""
+    error = max(least.standing.violation, least.measures.stationarity, least.measures.complementarity)
+    imbalance = least.standing.cost * least.problem.price_scale
+    return error < _ROUGHLY and imbalance > max(_OUT_OF_BALANCE, least.standing.infeasibility)
 
 
 def _from_cold(network: Network, start: Start | None, log: Log, phase: str) -> Outcome:
