@@ -50,7 +50,29 @@ def minimum_degree(count: int, first: Array, second: Array) -> tuple[Array, Patt
             _join(pool, begin, degree, other, node, seen, stamp)
             _link(heads, links, other, degree[other])
             lowest = min(lowest, degree[other])
+    place = _postorder(place, pool, begin, degree)
     return place, _pattern(place, pool, begin, degree)
+
+
+@kernel
+def _postorder(place: Array, pool: Array, begin: Array, degree: Array) -> Array:
+    """An order with the same fill, in which each subtree of the elimination tree is consecutive, and so stays in cache.
+
+    A node's parent is the first to go of the neighbours that it had when it went. Roots get the parent `count`.
+    """
+    count = len(place)
+    parent, size = np.full(count, count), np.ones(count + 1, np.int64)
+    for node in range(count):
+        for k in range(degree[node]):
+            parent[place[node]] = min(parent[place[node]], place[pool[begin[node] + k]])
+    for step in range(count):
+        size[parent[step]] += size[step]
+    new, last_free = np.empty(count, np.int64), np.full(count + 1, count - 1)
+    for step in range(count - 1, -1, -1):
+        new[step] = last_free[parent[step]]
+        last_free[parent[step]] -= size[step]
+        last_free[step] = new[step] - 1
+    return new[place]
 
 
 @inline
