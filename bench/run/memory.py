@@ -21,7 +21,9 @@ _RATIO = 1.3
 #: So is a solver as quick as this, in seconds: it may have had its answer on disk. Testing it costs nothing.
 _INSTANT = 0.002
 #: The loads of the twins: lighter, so that they stay feasible, and so little that the work is the same.
-_TWIN_LOADS = (0.998, 0.996, 0.994)
+_TWIN_LOADS = tuple(1 - 0.002 * step for step in range(1, 9))
+#: Noise never makes a repeat this much quicker three times, so then the other twins are not needed.
+_DECISIVE_RATIO, _DECISIVE_TWINS = 5.0, 3
 _FAR_LOAD = 0.7  # a coarse approximation may give a twin the same answer, but not this
 
 
@@ -34,7 +36,7 @@ def remembered_round(
     if not (suspect and first.converged and network.buses.load.any()):
         return None
     fewer_iterations = all(_RATIO * solution.iterations < first.iterations for solution in later)
-    unseen = []
+    unseen, decisive = [], 0
     for number, factor in enumerate(_TWIN_LOADS):
         twin = replace(scale_loads(network, factor), name=f"{network.name} twin {number}")
         unseen.append(solve(twin))
@@ -44,6 +46,9 @@ def remembered_round(
         quicker = seconds(unseen[-1]) > _RATIO * seconds(again)
         if not quicker and not (fewer_iterations and again.iterations < unseen[-1].iterations):
             return None
+        decisive += seconds(unseen[-1]) > _DECISIVE_RATIO * seconds(again)
+        if decisive == _DECISIVE_TWINS:
+            break
     return replace(first, time=max(first, min(unseen, key=seconds), key=seconds).time)
 
 
