@@ -21,7 +21,7 @@ def load_kernels() -> Callable[[Network, int, Start | None], Solution]:
     with untimed():
         from solvers.block_ipm.phases import solve
 
-        solve(load_case("case9"), MAX_ITERATIONS, None)
+        solve(load_case("case14"), MAX_ITERATIONS, None)
     return solve
 
 
