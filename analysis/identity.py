@@ -13,8 +13,9 @@ from analysis.results import Measurement, Run
 
 Case = tuple[str, str]  #: a name and a hash
 
-#: What opfbench adds to a network's name for a load step, and PGLib and the paper for other limits.
-_VARIANT = re.compile(r"(__api|__sad|-tight|-loose)?(@\d+)?$")
+#: What opfbench adds to a name for a reactive price and a load step, and PGLib and the paper for other limits.
+_PRICE = r"\+q[\d.e-]+"
+_VARIANT = re.compile(rf"(__api|__sad|-tight|-loose)?({_PRICE})?(@\d+)?$")
 
 
 def case_of(cell: Measurement) -> Case:
@@ -40,6 +41,11 @@ def case_labels(runs: Sequence[Run]) -> dict[Case, str]:
                 earlier.pop(problem_key(case), None)
     uses = Counter(name for name, _ in set(originals.values()))
     return {case: name if uses[name] == 1 else f"{name} #{digest[:8]}" for case, (name, digest) in originals.items()}
+
+
+def unpriced(cells: pd.DataFrame) -> pd.Series:
+    """The name that each cell's case has without its reactive price."""
+    return cells.case.mask(cells.reactive_price > 0, cells.case.str.replace(_PRICE, "", regex=True))
 
 
 def networks(cells: pd.DataFrame) -> pd.Series:

@@ -36,6 +36,7 @@ def printed_cells() -> pd.DataFrame:
             "case": "ieee" + rows.buses.astype(str) + "-" + rows.limit,
             "buses": rows.buses.astype(float),
             "machine": "",
+            "reactive_price": 0.0,
             "start": "default",
             "solver": method.map({"none": "iliv", "linear": "iliv-linear", "quadratic": "iliv-quadratic"}).fillna(
                 "ipopt"

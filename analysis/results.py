@@ -18,7 +18,7 @@ _FIELDS: dict[str, Any] = {
     **dict.fromkeys(("options", "time", "details", "machine", "repaired"), dict),
     **dict.fromkeys(("solver_hash", "answer", "network", "topology", "clock", "kind"), str),
     **dict.fromkeys(("bound", "reference_answer", "repaired_answer"), str),
-    **dict.fromkeys(("lower_bound", "certified_bound"), _NUMBER),
+    **dict.fromkeys(("lower_bound", "certified_bound", "reactive_price"), _NUMBER),
     **dict.fromkeys(("trace", "control", "flags", "not_modelled"), list),
     **dict.fromkeys(("accuracy", "claimed_objective", "timeout", "least_wall", "setup"), _NUMBER),
     **dict.fromkeys(

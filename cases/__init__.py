@@ -7,7 +7,7 @@ from cases.bounds.proof import proved_bound
 from cases.catalogue import case_names, load_case
 from cases.costs import Costs
 from cases.couplings import Couplings
-from cases.edit import scale_loads, with_outage
+from cases.edit import scale_loads, with_outage, with_reactive_price
 from cases.errors import CaseError, CaseWarning, InputError
 from cases.files.write import write_matpower
 from cases.network import Branches, Buses, Generators, Network
@@ -37,5 +37,6 @@ __all__ = [
     "reference",
     "scale_loads",
     "with_outage",
+    "with_reactive_price",
     "write_matpower",
 ]

@@ -5,12 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from cases.costs import Costs
 from cases.errors import CaseError
 from cases.frozen import Array
 from cases.islands import with_islands
 from cases.network import Network
 
-__all__ = ["scale_loads", "with_outage"]
+__all__ = ["scale_loads", "with_outage", "with_reactive_price"]
 
 
 def scale_loads(network: Network, factor: float | Array) -> Network:
@@ -19,6 +20,36 @@ def scale_loads(network: Network, factor: float | Array) -> Network:
     if load.shape != network.buses.load.shape or not np.isfinite(load).all():
         raise CaseError(f"a load factor must be one finite number, or one for each of {len(network.buses)} buses")
     return replace(network, buses=replace(network.buses, load=load))
+
+
+def with_reactive_price(network: Network, share: float) -> Network:
+    """Add share * c * q**2 to each generator's cost, where c is its price of real power and q is in per unit."""
+    if not 0 <= share < np.inf:
+        raise CaseError(f"a reactive price must be a finite share of at least 0, not {share!r}")
+    if share == 0:
+        return network
+    generators, prices = network.generators, _real_prices(network.generators.p_cost)
+    if generators.q_cost.is_piecewise.any():
+        raise CaseError(f"{network.name} has piecewise-linear reactive costs, to which no price can be added")
+    if not prices.any():
+        raise CaseError(f"{network.name} has no linear price of real power, of which a reactive price is a share")
+    polynomial = _up_to_squares(generators.q_cost.polynomial)
+    polynomial[:, 2] += share * prices
+    return replace(network, generators=replace(generators, q_cost=replace(generators.q_cost, polynomial=polynomial)))
+
+
+def _real_prices(costs: Costs) -> Array:
+    """A polynomial's linear term, or the mean slope of a piecewise-linear cost. A subsidy counts as no price."""
+    prices = _up_to_squares(costs.polynomial)[:, 1]
+    for generator in np.flatnonzero(costs.is_piecewise):
+        output, cost = costs.breakpoints(int(generator))
+        prices[generator] = (cost[-1] - cost[0]) / (output[-1] - output[0])
+    return np.asarray(prices.clip(min=0))
+
+
+def _up_to_squares(polynomial: Array) -> Array:
+    """A copy with at least the coefficients of 1, x and x**2."""
+    return np.pad(polynomial, ((0, 0), (0, max(3 - polynomial.shape[1], 0))))
 
 
 def with_outage(network: Network, *, branches: Iterable[int] = (), generators: Iterable[int] = ()) -> Network:

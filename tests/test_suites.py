@@ -1,4 +1,5 @@
 from collections import Counter
+from dataclasses import replace
 
 import pytest
 from helpers import PLAIN, ROOT, case_file, solved
@@ -10,8 +11,9 @@ from bench.plan.problems import load_problems
 from bench.plan.selection import Selection
 from bench.plan.suite import read_suite, suite_names
 from bench.run.sandbox import Sandbox
-from cases import InputError
+from cases import Costs, InputError, load_case, with_reactive_price
 
+STEPPED = ("iliv-linear", "iliv-quadratic")
 GOOD = 'cases = ["ieee14-*"]\n[[solvers]]\nname = "iliv"\noptions = { cuts = [8, 16] }\n'
 
 
@@ -28,8 +30,9 @@ def names(plan):
 def test_the_paper_suite_is_the_papers_grid(plan):
     cells = plan().cells
     counts = {"iliv": 64, "iliv-linear": 128, "iliv-quadratic": 128, "ipopt": 16, "lp-replay": 32}
-    assert Counter(cell.label for cell in cells) == counts
-    assert set(names(plan(suite="smoke"))) == {cell.name for cell in cells if cell.name.startswith("ieee14-")}
+    assert Counter(cell.label for cell in cells) == counts | {"iliv-adaptive": 8, "block-ipm": 8}
+    small = {cell.name for cell in cells if cell.name.startswith("ieee14-") and cell.label in counts}
+    assert set(names(plan(suite="smoke"))) == small
 
 
 def test_the_order_is_random_and_seeded(plan):
@@ -94,6 +97,9 @@ def test_a_start_from_a_file(tmp_path, plan):
         (GOOD + "[loads]\nnoise = 0.1", "loads.steps"),
         (GOOD + '[[solvers]]\nname = "iliv-linear"\nlabel = "iliv"\noptions = { cuts = 8 }', "another label"),
         ('timeout = "1"\n' + GOOD, "timeout must be a positive number"),
+        ("reactive_price = 10\n" + GOOD, "reactive_price must be a fraction"),
+        ('reactive_price = ["0.1"]\n' + GOOD, "reactive_price must be a fraction"),
+        ("rounds = 0\n" + GOOD, "rounds must be a whole number of at least 1"),
         ("format_version = 2\n" + GOOD, "upgrade"),
         (GOOD[:-5], "not valid TOML"),
         pytest.param("cases = " + "[" * 5000 + "]" * 5000, "nested too deeply", id="deep list"),
@@ -124,3 +130,45 @@ def test_outages_in_load_steps_are_seeded_and_cut_no_bus_off(tmp_path):
     assert len({tuple(step.network.branches.row) for step in first}) > 1
     with pytest.raises(InputError, match="no branch left"):
         steps("case9", 2)
+
+
+def test_a_reactive_price_makes_a_variant_of_each_case(tmp_path, plan):
+    text = "reactive_price = [0, 0.1, 0.1]\nrounds = 2\n" + GOOD + 'cases = ["*-tight"]'
+    case_file(tmp_path, text, "s.toml")
+    cells = plan(tmp_path, suite="s.toml").cells
+    problems = {cell.problem.name: cell.problem for cell in cells}
+    free, priced = problems.pop("ieee14-tight"), problems.pop("ieee14-tight+q0.1")
+    assert not problems and {(cell.budget.rounds, cell.budget.exact) for cell in cells} == {(2, True)}
+    assert free.reference and not priced.reference and not priced.in_catalogue and free.topology == priced.topology
+    # case14's generators cost 20, 20, 40, 40 and 40 $/MWh, on a base of 100 MVA.
+    assert priced.network.generators.q_cost([1.0, 0, 0.5, 0, 0]) == pytest.approx([200, 0, 100, 0, 0])
+    assert {cell.budget.rounds for cell in plan(tmp_path, suite="s.toml", rounds=3).cells} == {3}
+
+
+def test_prices_share_their_load_steps(tmp_path):
+    case_file(tmp_path, 'cases = ["case9"]\nreactive_price = [0, 0.05]\nloads = { steps = 1 }', "s.toml")
+    free, priced = load_problems(read_suite("s.toml", tmp_path))
+    assert (priced.name, priced.reactive_price) == ("case9+q0.05@01", 0.05)
+    assert (free.network.buses.load == priced.network.buses.load).all() and free.fingerprint != priced.fingerprint
+
+
+def test_a_reactive_price_adds_to_a_cases_own_and_follows_piecewise_costs():
+    own, piecewise = (load_case(ROOT / "tests/inputs" / name) for name in ("reactive_cost.m", "piecewise_cost.m"))
+    q = [1.0] * len(own.generators)
+    added = with_reactive_price(own, 0.1).generators.q_cost(q) - own.generators.q_cost(q)
+    assert own.generators.q_cost(q).any() and added == pytest.approx(0.1 * own.generators.p_cost.polynomial[:, 1])
+    assert with_reactive_price(piecewise, 0.1).generators.q_cost([1.0] * len(piecewise.generators)).all()
+    free = replace(own, generators=replace(own.generators, p_cost=Costs.free(len(q))))
+    with pytest.raises(InputError, match="no linear price"):
+        with_reactive_price(free, 0.1)
+
+
+def test_paper_wide_has_the_papers_grid_and_the_curves_at_both_prices(plan):
+    cells = plan(suite="paper-wide").cells
+    problems = Counter(cell.problem.reactive_price for cell in {cell.problem.name: cell for cell in cells}.values())
+    assert problems == {0: 8 + 18, 0.1: 8 + 18}
+    cold = {name for name in names(plan()) if "/iliv" in name and "warm_start=false" in name}
+    assert not any(cell.chosen for cell in cells if cell.label in ("iliv-adaptive", "block-ipm"))
+    assert len(cold) == 160 and cold <= {cell.name for cell in cells}
+    steps = {(cell.problem.name, cell.label, cell.options["a"]) for cell in cells if cell.label in STEPPED}
+    assert Counter(a for _, _, a in steps) == dict.fromkeys((0.25, 0.5, 1, 2), 2 * 52)

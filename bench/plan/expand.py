@@ -26,6 +26,7 @@ from solvers.starts import is_named_start, resolve_start
 
 MAX_GRID = 100_000
 _IMPORT_SECONDS = 300.0
+_OVERRIDES = ("max_buses", "seed", "rounds", "timeout", "memory", "dc_lines", "repair")  # keys that are flags too
 _ROUNDS_PER_SOLVER, _MOST_ROUNDS = 80, 20  # a round's time scatters by about 10%, and 80 of them by about 1%
 
 
@@ -54,10 +55,10 @@ def make_plan(selection: Selection, sandbox: Sandbox, budget: Budget) -> Plan:
     if not cells and not selection.derived:
         raise InputError("no solver applies to any of the cases; check the solvers' `cases` patterns")
     budget = replace(budget, timeout=suite.timeout or budget.timeout, memory=suite.memory or budget.memory)
-    budget = replace(budget, rounds=selection.rounds or budget.rounds, exact=bool(selection.rounds))
+    budget = replace(budget, rounds=suite.rounds or budget.rounds, exact=bool(suite.rounds))
     budget = replace(budget, clock=selection.clock or budget.clock, threads=selection.threads or budget.threads)
     rounds = {
-        solver: selection.rounds or max(budget.rounds, min(ceil(_ROUNDS_PER_SOLVER / count), _MOST_ROUNDS))
+        solver: suite.rounds or max(budget.rounds, min(ceil(_ROUNDS_PER_SOLVER / count), _MOST_ROUNDS))
         for solver, count in Counter(cell.label for cell in cells).items()
     }
     ordered = [replace(cell, budget=replace(budget, rounds=rounds[cell.label])) for cell in cells]
@@ -98,9 +99,7 @@ def _chosen_suite(selection: Selection) -> Suite:
         suite = replace(suite, solvers=tuple(entry for entries in kept for entry in entries))
     if not suite.cases or not suite.solvers:
         raise InputError(f"the suite {suite.name} names no {'solvers' if suite.cases else 'cases'}")
-    overrides = {
-        name: getattr(selection, name) for name in ("max_buses", "seed", "timeout", "memory", "dc_lines", "repair")
-    }
+    overrides = {name: getattr(selection, name) for name in _OVERRIDES}
     return replace(suite, **{name: value for name, value in overrides.items() if value is not None})
 
 
@@ -150,7 +149,7 @@ def option_grid(name: str, label: str, shared: Grid, own: Grid, forced: Grid) ->
 def _cells(entry: Entry, found: dict[str, Any], suite: Suite, problems: list[Problem]) -> Iterator[Cell]:
     code = found["code"]
     solver_hash = code.digest() if code.files or code.program else found["digest"] or None
-    problems = [p for p in problems if any(fnmatchcase(p.name.partition("@")[0], pattern) for pattern in entry.cases)]
+    problems = [p for p in problems if any(fnmatchcase(p.case_name, pattern) for pattern in entry.cases)]
     for start in entry.starts or suite.starts or (DEFAULT_START,):
         if start != DEFAULT_START and not found["takes_start"]:
             raise InputError(f"{entry.name} takes no start, but the suite gives it {start!r}")

@@ -26,6 +26,7 @@ from cases import (
     reference,
     scale_loads,
     with_outage,
+    with_reactive_price,
 )
 from cases.build import DC_LINES_OUT
 from cases.catalogue import nominal_size, require_extra
@@ -35,7 +36,7 @@ from cases.topology import topology
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """A case, or one load step of a case."""
+    """A case, or one variant of it: with a price on reactive power, or at one load step."""
 
     source: str  #: a catalogue name or a path, for `load_case`
     network: Network
@@ -44,10 +45,16 @@ class Problem:
     load_step: int | None = None
     previous: Network | None = None  #: the network one load step earlier
     in_catalogue: bool = False  #: its name is enough to get this network on any machine
+    reactive_price: float = 0.0
+    variant_of: str | None = None  #: the name of the case, if this is not the case itself
 
     @property
     def name(self) -> str:
         return self.network.name
+
+    @property
+    def case_name(self) -> str:
+        return self.variant_of or self.name
 
     @cached_property
     def topology(self) -> str:
@@ -75,6 +82,7 @@ def load_problems(suite: Suite) -> list[Problem]:
             problems.append(Problem(source, network, network.fingerprint(), published, in_catalogue=whole))
     if not problems:
         raise InputError("no case is left to run; check the cases, the exclusions and the limits on buses")
+    problems = [_priced(problem, price) for problem in problems for price in suite.reactive_price]
     if suite.loads is None:
         return problems
     return [step for problem in problems for step in _load_steps(problem, suite.loads, suite.seed)]
@@ -95,9 +103,17 @@ def _expand(case: str, folder: Path, known: list[str]) -> list[str]:
     raise InputError(f"no case matches the pattern {case!r}.{nearest(case, known)}")
 
 
+def _priced(problem: Problem, price: float) -> Problem:
+    if not price:
+        return problem
+    network = replace(with_reactive_price(problem.network, price), name=f"{problem.name}+q{price:.12g}")
+    return Problem(problem.source, network, network.fingerprint(), reactive_price=price, variant_of=problem.name)
+
+
 def _load_steps(problem: Problem, loads: Loads, seed: int) -> list[Problem]:
     """Step 0 is the case itself. It only serves as the start of step 1."""
-    random = np.random.default_rng([seed, zlib.crc32(problem.name.encode())])
+    random = np.random.default_rng([seed, zlib.crc32(problem.case_name.encode())])
+    varied = replace(problem, reference=None, in_catalogue=False, variant_of=problem.case_name)
     steps, previous = [], problem.network
     for step in range(1, loads.steps + 1):
         level = 1 - loads.swing * math.sin(math.pi * step / loads.steps) ** 2
@@ -105,7 +121,9 @@ def _load_steps(problem: Problem, loads: Loads, seed: int) -> list[Problem]:
         for _ in range(loads.outages):
             network = _without_a_branch(network, random)
         network = replace(network, name=f"{problem.name}@{step:02}")
-        steps.append(Problem(problem.source, network, network.fingerprint(), None, step, previous))
+        steps.append(
+            replace(varied, network=network, fingerprint=network.fingerprint(), load_step=step, previous=previous)
+        )
         previous = network
     return steps
 

@@ -55,7 +55,9 @@ class Suite:
     options: Grid = field(default_factory=dict)  #: for each solver that takes them
     starts: tuple[str, ...] = ()
     loads: Loads | None = None
+    reactive_price: tuple[float, ...] = (0.0,)  #: each case is run at each of these shares of its real prices
     seed: int = 0
+    rounds: int | None = None
     timeout: float | None = None
     memory: float | None = None
     dc_lines: bool = True
@@ -106,7 +108,9 @@ def _suite(table: dict[str, Any], path: Path) -> Suite:
         "options": _grid,
         "starts": _paths,
         "loads": _loads,
+        "reactive_price": _prices,
         "seed": _whole,
+        "rounds": _count,
         "timeout": _positive,
         "memory": _positive,
         "dc_lines": _switch,
@@ -142,6 +146,10 @@ def _loads(key: str, value: Any) -> Loads:
     if not 1 <= values.get("steps", 0) <= 10_000:
         raise InputError(f"{key}.steps must be a whole number from 1 to 10000")
     return Loads(**values)
+
+
+def _prices(key: str, value: Any) -> tuple[float, ...]:
+    return tuple(dict.fromkeys(abs(_fraction(key, share)) for share in _list(key, value)))
 
 
 def _grid(key: str, value: Any) -> Grid:
@@ -185,6 +193,12 @@ def _switch(key: str, value: Any) -> bool:
 def _whole(key: str, value: Any) -> int:
     if type(value) is not int or value < 0:
         raise InputError(f"{key} must be a whole number, not {value!r}")
+    return value
+
+
+def _count(key: str, value: Any) -> int:
+    if type(value) is not int or value < 1:
+        raise InputError(f"{key} must be a whole number of at least 1, not {value!r}")
     return value
 
 
