@@ -1,174 +1,164 @@
-"""The paper's claims, each with a verdict that a stated rule computes from the data."""
+"""The paper's claims: what each is measured by, and the rule that turns the measure into a verdict."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from analysis import contrasts
-from analysis.design import ANY_STEP
-from analysis.models import Study
-from analysis.stats.interval import Estimate, mean_estimate
+from analysis.pairs import by_case
+from analysis.stats.interval import Estimate, mean_estimate, trimmed_estimate
 
 HOLDS, FAILS, INCONCLUSIVE = "holds", "does not hold", "inconclusive"
 
-_ABOVE = "Holds if the interval is above 1; does not if it is below."
-_BELOW = "Holds if the interval is below 1; does not if it is above."
+_MATTERS = 0.05  # a smaller change in time, or in the share of runs that converge, would guide nobody's choice
 _NEGLIGIBLE_COST = 0.005
 _PAPERS_GAP = -0.009
+_ABOUT_SIX, _FAR_FROM_SIX = 5.5, 3.0
+
+
+@dataclass(frozen=True)
+class Rule:
+    """Both tests take the estimate and the largest value of any problem. Without an interval neither passes."""
+
+    text: str
+    holds: Callable[[Estimate, float], bool]
+    fails: Callable[[Estimate, float], bool]
+
+    def verdict(self, estimate: Estimate, largest: float) -> str:
+        if np.isnan(estimate.low):
+            return INCONCLUSIVE
+        return HOLDS if self.holds(estimate, largest) else FAILS if self.fails(estimate, largest) else INCONCLUSIVE
 
 
 @dataclass(frozen=True)
 class Claim:
-    claim: str
+    key: str
+    text: str
     measure: str
-    paper: str
-    ours: str
-    verdict: str
-    rule: str
-    estimable: bool  #: this run has a figure for it
+    values: Callable[[pd.DataFrame], pd.Series]  #: from cells, one for each problem
+    rule: Rule
+    show: Callable[[Estimate], str] = Estimate.as_change
+    centre: Callable[[pd.Series], Estimate] = mean_estimate
+    printed: str | None = None  #: the paper's figure, where it is not worked out from its tables
 
 
-def _verdict(holds: bool, fails: bool) -> str:
-    """Every comparison with a missing interval is false, which is inconclusive."""
-    return HOLDS if holds else FAILS if fails else INCONCLUSIVE
+_LESS = Rule(
+    "Holds if the interval is below 0; does not if it rules out a saving of 5%.",
+    lambda change, _: change.high < 0,
+    lambda change, _: change.low > np.log(1 - _MATTERS),
+)
+_MORE = Rule(
+    "Holds if the interval is above 0; does not if it rules out a rise of 5%.",
+    lambda change, _: change.low > 0,
+    lambda change, _: change.high < np.log(1 + _MATTERS),
+)
+_MORE_OFTEN = Rule(
+    "Holds if the interval is above 0; does not if it rules out a gain of 5 points.",
+    lambda gain, _: gain.low > 0,
+    lambda gain, _: gain.high < _MATTERS,
+)
+_SIX_TIMES = Rule(
+    "Holds if the interval is above 1 and a problem reaches 5.5; does not if it is below 1, or none reaches 3.",
+    lambda speedup, best: speedup.low > 0 and best >= np.log(_ABOUT_SIX),
+    lambda speedup, best: speedup.high < 0 or best < np.log(_FAR_FROM_SIX),
+)
+_UNMOVED = Rule(
+    "Holds if the interval is within 0.5% of zero; does not if it is wholly outside.",
+    lambda shift, _: shift.low > -_NEGLIGIBLE_COST and shift.high < _NEGLIGIBLE_COST,
+    lambda shift, _: shift.low > _NEGLIGIBLE_COST or shift.high < -_NEGLIGIBLE_COST,
+)
+_CHEAPER = Rule(
+    "Holds if the interval is below 0 and contains -0.9%; does not if it excludes -0.9%.",
+    lambda gap, _: gap.low <= _PAPERS_GAP <= gap.high < 0,
+    lambda gap, _: gap.low > _PAPERS_GAP or gap.high < _PAPERS_GAP,
+)
 
 
-def judge_claims(cells: pd.DataFrame, study: Study, printed: pd.DataFrame, printed_study: Study) -> list[Claim]:
-    """The unit of all intervals is that of the study."""
-    cells = cells.assign(unit=cells[study.unit])
-
-    def effect(claim: str, measure: str, response: str, term: str, above: bool, baseline: str) -> Claim:
-        comparable = any(e.term == term and e.baseline == baseline for e in study.effects)
-        ours = study.get(response, term) if comparable else Estimate(np.nan)
-        up, down = ours.low > 0, ours.high < 0
-        verdict = _verdict(up, down) if above else _verdict(down, up)
-        return Claim(
-            claim,
-            measure,
-            printed_study.get(response, term).as_ratio(),
-            ours.as_ratio(),
-            verdict,
-            _ABOVE if above else _BELOW,
-            bool(np.isfinite(ours.value)),
-        )
-
-    odds = effect(
-        "Step limits make convergence more reliable",
-        "cells converged with a limit and without, and the ratio of the odds",
-        "convergence_odds",
-        ANY_STEP,
-        True,
-        "step=none",
-    )
-    return [
-        effect("Step limits cut the time", "time with a limit / without", "cpu", ANY_STEP, False, "step=none"),
-        replace(odds, paper=f"{_converged(printed_study)}; {odds.paper}", ours=f"{_converged(study)}; {odds.ours}"),
-        *_speed(cells, printed),
-        effect("32 cuts cost more than 16", "time with 32 / with 16", "cpu", "cuts=32", True, "cuts=16"),
-        effect(
-            "The tighter tolerance costs time",
-            "time at 0.005 / at 0.001",
-            "cpu",
-            "tolerance=0.005",
-            False,
-            "tolerance=0.001",
-        ),
-        _tolerance(cells),
-        _objective(cells),
-        _dependence(cells, printed),
-        _warm(cells),
-    ]
+def _time_of(name: str, baseline: str, level: str) -> Callable[[pd.DataFrame], pd.Series]:
+    return lambda cells: by_case(contrasts.setting_pairs(cells, name, baseline, level), "time")
 
 
-def _over_units(by_case: pd.Series, cells: pd.DataFrame) -> Estimate:
-    return mean_estimate(by_case.astype(float).groupby(cells.groupby("case").unit.first()).mean())
-
-
-def _converged(study: Study) -> str:
-    solved, free = study.cells.solved, study.cells.step == "none"
-    return " and ".join(f"{group.sum()} of {len(group)}" for group in (solved[~free], solved[free]))
-
-
-def _speed(cells: pd.DataFrame, printed: pd.DataFrame) -> Iterator[Claim]:
-    def text(mean: Estimate, logs: pd.Series) -> str:
-        return mean.as_ratio() + (f"; at most {np.exp(logs.max()):.3g}" if len(logs) else "")
-
-    theirs = contrasts.speedup_over_ipopt(printed, "cpu")
-    for phase, words in (("solve_cpu", "solve phase"), ("cpu", "build plus solve")):
-        logs = contrasts.speedup_over_ipopt(cells, phase)
-        mean, best = _over_units(logs, cells), np.exp(logs.max())
-        yield Claim(
-            f"ILIV is up to six times faster than IPOPT ({words})",
-            "IPOPT's time / that of the fastest cold step-limited setting",
-            text(mean_estimate(theirs), theirs),
-            text(mean, logs),
-            _verdict(mean.low > 0 and best >= 5.5, mean.high < 0 or (len(logs) > 1 and best < 3)),
-            (
-                "Holds if the interval is above 1 and one problem reaches about 6; does not if it is below 1, "
-                "or none reaches 3."
-            ),
-            bool(len(logs)),
-        )
-
-
-def _tolerance(cells: pd.DataFrame) -> Claim:
-    shift = _over_units(contrasts.objective_shift(cells), cells)
-    return Claim(
-        "The tighter tolerance hardly moves the objective",
-        "change in cost from 0.005 to 0.001",
-        "+0.15%",
-        shift.as_percent(),
-        _verdict(
-            shift.low > -_NEGLIGIBLE_COST and shift.high < _NEGLIGIBLE_COST,
-            shift.low > _NEGLIGIBLE_COST or shift.high < -_NEGLIGIBLE_COST,
-        ),
-        "Holds if the interval is within 0.5% of zero; does not if it is wholly outside.",
-        bool(np.isfinite(shift.value)),
-    )
-
-
-def _objective(cells: pd.DataFrame) -> Claim:
-    gaps = contrasts.gaps_to_ipopt(cells)
-    gap, cheaper = _over_units(gaps.groupby("case").excess.mean(), cells), gaps[gaps.excess < -1e-6]
-    bought = f"; {len(cheaper)} of {len(gaps)} answers are cheaper"
-    if len(cheaper):
-        share = cheaper.excess[cheaper.max_violation > 1e-6].sum() / cheaper.excess.sum()
-        bought += f", and {share:.0%} of their saving comes with a violation above 1e-6 p.u."
-    return Claim(
-        "ILIV's objective is about 0.9% lower than IPOPT's",
-        "converged ILIV cost against IPOPT on the same costs",
-        "-0.9%",
-        gap.as_percent() + bought * bool(len(gaps)),
-        _verdict(gap.low <= _PAPERS_GAP <= gap.high < 0, gap.low > _PAPERS_GAP or gap.high < _PAPERS_GAP),
-        "Holds if the interval is below 0 and contains -0.9%; does not if it excludes -0.9%.",
-        bool(len(gaps)),
-    )
-
-
-def _dependence(cells: pd.DataFrame, printed: pd.DataFrame) -> Claim:
-    regret = _over_units(contrasts.regret_of_one_setting(cells), cells)
-    return Claim(
-        "The best parameters depend on the problem",
-        "time with one step setting for all / with each problem's own, cross-validated",
-        mean_estimate(contrasts.regret_of_one_setting(printed)).as_ratio(),
-        regret.as_ratio(),
-        _verdict(regret.low > 0, regret.high < np.log(1.05)),
-        "Holds if the interval is above 1; does not if it is below 1.05.",
-        bool(np.isfinite(regret.value)),
-    )
-
-
-def _warm(cells: pd.DataFrame) -> Claim:
+def _warm_lps(cells: pd.DataFrame) -> pd.Series:
     gains = contrasts.replay_gains(cells)
-    gain = _over_units(np.log(gains.time_gain.astype(float)).groupby(gains.case).mean(), cells)
-    return Claim(
+    return by_case(gains.assign(time=-np.log(gains.time_gain.astype(float))), "time")
+
+
+#: Costs are trimmed, because a network whose optimum is near zero has relative changes that would swamp the rest.
+CLAIMS = (
+    Claim(
+        "reliable",
+        "Step limits make convergence more reliable",
+        "share of runs that converge, with a limit less without",
+        lambda cells: by_case(contrasts.limit_pairs(cells), "gain"),
+        _MORE_OFTEN,
+        Estimate.as_points,
+    ),
+    Claim(
+        "quicker",
+        "Step limits cut the time",
+        "time with a limit, against without",
+        lambda cells: by_case(contrasts.limit_pairs(cells), "time"),
+        _LESS,
+    ),
+    Claim(
+        "beats solve",
+        "ILIV is up to six times faster than IPOPT (solve phase)",
+        "speed-up of each problem's fastest cold step-limited setting",
+        lambda cells: contrasts.speedup_over_ipopt(cells, "solve_cpu"),
+        _SIX_TIMES,
+        Estimate.as_times,
+    ),
+    Claim(
+        "beats total",
+        "ILIV is up to six times faster than IPOPT (build plus solve)",
+        "the same, with the building of IPOPT's model counted",
+        lambda cells: contrasts.speedup_over_ipopt(cells, "cpu"),
+        _SIX_TIMES,
+        Estimate.as_times,
+    ),
+    Claim("cuts", "32 cuts cost more than 16", "time with 32, against 16", _time_of("cuts", "16", "32"), _MORE),
+    Claim(
+        "tolerance",
+        "The tighter tolerance costs time",
+        "time at 0.001, against 0.005",
+        _time_of("tolerance", "0.005", "0.001"),
+        _MORE,
+    ),
+    Claim(
+        "unmoved",
+        "The tighter tolerance hardly moves the objective",
+        "cost at 0.001, against 0.005",
+        contrasts.objective_shift,
+        _UNMOVED,
+        Estimate.as_percent,
+        trimmed_estimate,
+        "+0.15%",
+    ),
+    Claim(
+        "cheaper",
+        "ILIV's objective is about 0.9% lower than IPOPT's",
+        "converged cost, against IPOPT's on the same stepped costs",
+        lambda cells: by_case(contrasts.gaps_to_ipopt(cells), "excess"),
+        _CHEAPER,
+        Estimate.as_percent,
+        trimmed_estimate,
+        "-0.9%",
+    ),
+    Claim(
+        "depends",
+        "The best parameters depend on the problem",
+        "time with one step limit for all, against each problem's own best, cross-validated",
+        contrasts.regret_of_one_setting,
+        _MORE,
+    ),
+    Claim(
+        "warm",
         "Warm starts give an easy speed-up",
-        "LP time cold / warm, on the same LPs",
-        "suggested, not measured",
-        gain.as_ratio(),
-        _verdict(gain.low > 0, gain.high < 0),
-        _ABOVE,
-        bool(len(gains)),
-    )
+        "time of the same LPs warm, against cold",
+        _warm_lps,
+        _LESS,
+        printed="not measured",
+    ),
+)

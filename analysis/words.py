@@ -26,6 +26,17 @@ def rounded(value: float, digits: int = 2) -> str:
     return f"{value:,.{max(decimals, 0)}f}"
 
 
+def signed(value: float, least_unit: float) -> str:
+    """To two significant digits, but no finer than `least_unit`, a power of ten. Zero has no sign."""
+    if not np.isfinite(value):
+        return str(value)
+    if abs(value) < least_unit / 2:
+        return "0"
+    fine = abs(value) < 10 * least_unit
+    text = f"{abs(value):.{max(-round(np.log10(least_unit)), 0)}f}" if fine else rounded(abs(value))
+    return ("+" if value > 0 else "-") + text
+
+
 def percent(fraction: float, decimals: int = 4) -> str:
     """With its sign, unless it rounds to zero."""
     text = f"{fraction:+.{decimals}%}"

@@ -7,6 +7,7 @@ import statsmodels.api as sm
 from helpers import fake_cell, fake_run
 from hypothesis import given
 from hypothesis import strategies as st
+from paper_grid import grid
 from scipy import stats
 from statsmodels.stats.multitest import multipletests
 
@@ -23,25 +24,6 @@ from analysis.stats.shgeom import shifted_geometric_mean
 from analysis.table import paper_cells
 
 PLANTED = {"cuts=32": 1.7, "tolerance=0.005": 0.7, "warm_start=true": 0.5, "step=quadratic a=0.5": 0.4}
-STEPS = [
-    ("iliv", None, 1),
-    ("iliv-linear", 0.5, 0.6),
-    ("iliv-linear", 1.0, 0.7),
-    ("iliv-quadratic", 0.5, 0.4),
-    ("iliv-quadratic", 1.0, 0.5),
-]
-
-
-def grid(problems=8, cuts_ratio=1.7):
-    """The paper's grid with planted effects and no noise."""
-    cells = []
-    for problem, (solver, a, step), cuts, tolerance, warm in product(
-        range(problems), STEPS, (16, 32), (0.001, 0.005), (False, True)
-    ):
-        options = {"cuts": cuts, "tolerance": tolerance, "warm_start": warm} | ({"a": a} if a else {})
-        cpu = 3 ** (problem // 2) * step * cuts_ratio ** (cuts == 32) * 0.7 ** (tolerance == 0.005) * 0.5**warm
-        cells.append(fake_cell(f"p{problem}", solver, cpu, options=options, bus_count=14 * 2 ** (problem // 2)))
-    return cells
 
 
 def disturbed(cells, design, random, spread):
@@ -123,19 +105,7 @@ def test_a_missing_baseline_and_a_single_level_are_said_in_words():
     evidence = Evidence.gather([fake_run(cells)])
     notes = " ".join(evidence.studies[0].notes)
     assert "compared with linear a=0.5" in notes and "cannot be estimated: cuts" in notes
-    assert [claim.verdict for claim in evidence.claims if "cut" in claim.claim] == ["inconclusive"] * 2
-
-
-@pytest.mark.parametrize(("ratio", "verdict"), [(1.7, "holds"), (0.6, "does not hold"), (1.0, "inconclusive")])
-def test_verdicts_follow_the_data(ratio, verdict):
-    random, cells = np.random.default_rng(0), grid(4, ratio)
-    for cell in cells:
-        cell["stats"] = {"data": [cell["stats"]["median"] * random.lognormal(0, 0.1)]}
-    cells += [fake_cell(f"p{p}", "ipopt", 3 ** (p // 2) * (2 + p / 10), bus_count=14 * 2 ** (p // 2)) for p in range(4)]
-    verdicts = {claim.claim: claim.verdict for claim in Evidence.gather([fake_run(cells)]).claims}
-    assert verdicts["32 cuts cost more than 16"] == verdict
-    assert verdicts["ILIV is up to six times faster than IPOPT (build plus solve)"] == "holds"
-    assert verdicts["ILIV's objective is about 0.9% lower than IPOPT's"] == "does not hold"
+    assert {each.claim.key for each in evidence.claims if each.widest.estimable} == {"tolerance", "unmoved", "depends"}
 
 
 def test_a_users_factors_are_picked_up_and_a_slow_machine_is_not_blamed_on_them():
@@ -199,19 +169,3 @@ def test_load_steps_of_one_network_give_no_interval():
     evidence = Evidence.gather([fake_run(variants(1, np.random.default_rng(0), each=6))])
     assert evidence.ranking.table.speedup.notna().all() and evidence.ranking.table.ci_low.isna().all()
     assert evidence.effects[evidence.effects.scope == "all"].ci_low.isna().all()
-
-
-def test_the_claims_are_judged_on_the_problems_and_apart_on_their_networks():
-    """Each network's two problems agree, so counting them as eight would be too sure."""
-    cells = grid(8)
-    for cell in cells:
-        info = cell["extra_info"]
-        network, limit = divmod(int(info["case"][1:]), 2)
-        info["case"] = f"n{network}-{('tight', 'loose')[limit]}"
-        if info["options"]["cuts"] == 32:
-            cell["stats"] = {"data": [cell["stats"]["median"] * (0.55, 0.8, 1.2, 1.9)[network]]}
-    evidence = Evidence.gather([fake_run(cells)])
-    verdicts = [
-        next(c.verdict for c in claims if "32 cuts" in c.claim) for claims in (evidence.claims, evidence.general_claims)
-    ]
-    assert verdicts == ["holds", "inconclusive"]

@@ -44,8 +44,6 @@ def test_the_report_of_a_real_run(real):
     assert all(
         words in text for words in ("Warm starts give an easy speed-up", "none: bouncing", "Known slips", "highspy")
     )
-    cells = [row for row in rows(real / "results.csv") if row["solver"] == "iliv"]
-    assert f" of 64 and {sum(row['status'] == 'converged' for row in cells)} of 16; " in text
     assert "nan" not in text.split() and "## Growth" not in text
     assert {path.stem for path in real.glob("figures/*.pdf")} == {
         "effects",

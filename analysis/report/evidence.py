@@ -7,10 +7,8 @@ from functools import cached_property
 import pandas as pd
 
 from analysis import paper_tables
-from analysis.claims import Claim, judge_claims
 from analysis.criteria import Criteria
 from analysis.models import (
-    LEAST_PROBLEMS,
     THESE_PROBLEMS,
     Effect,
     Study,
@@ -24,6 +22,7 @@ from analysis.ranking import Ranking, rank
 from analysis.report.styles import Style, styles
 from analysis.results import Run
 from analysis.table import paper_cells, solver_cells, tidy
+from analysis.verdicts import Judgement, judge_claims
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,8 +34,7 @@ class Evidence:
     effects: pd.DataFrame
     printed: pd.DataFrame  #: the paper's own tables
     printed_study: Study | None  #: their models, if the run varies the paper's settings
-    claims: list[Claim]  #: judged on the problems that were run
-    general_claims: list[Claim]  #: the same, for networks in general; empty if there are too few to say
+    claims: list[Judgement]
     criteria: Criteria
     ranking: Ranking
 
@@ -50,17 +48,14 @@ class Evidence:
         criteria = criteria or Criteria()
         cells, printed = tidy(runs, criteria), paper_tables.printed_cells()
         ranking, studies = rank(cells, baseline), fit_studies(cells)
-        printed_study, here, claims, general = None, None, [], []
+        printed_study, here, claims = None, None, []
         if studies and "step" in (ours := studies[0]).factors:
             theirs = paper_cells(printed)
             printed_study = fit_study(paper_tables.SCOPE, theirs, paper_factors(theirs), False, "case")
             here = fit_study(THESE_PROBLEMS, ours.cells, ours.factors, False, "case")
-            claims = judge_claims(cells, here, printed, printed_study)
-            claims = claims if any(claim.estimable for claim in claims) else []
-            if claims and ours.cells.network.nunique() >= LEAST_PROBLEMS:
-                general = judge_claims(cells, ours, printed, printed_study)
+            claims = judge_claims(cells, printed)
         solvers = solver_cells(cells)
         sizes = growth(solvers, solvers.solver)
         effects = [effect for study in (*studies, here, printed_study) if study for effect in study.effects]
         table = effects_table(effects + sizes)
-        return cls(runs, cells, studies, sizes, table, printed, printed_study, claims, general, criteria, ranking)
+        return cls(runs, cells, studies, sizes, table, printed, printed_study, claims, criteria, ranking)

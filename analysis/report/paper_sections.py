@@ -1,17 +1,14 @@
 """The sections that set a run beside the paper."""
 
-from dataclasses import asdict
-
 import pandas as pd
 
 from analysis import contrasts
 from analysis.design import levels
-from analysis.paper_tables import MISPRINTS, SLIPS, STEPS
+from analysis.paper_tables import MISPRINTS, STEPS
 from analysis.report import figures
-from analysis.report.blocks import Block, Bullets, Plot, Table
+from analysis.report.blocks import Block, Plot, Table
 from analysis.report.evidence import Evidence
 from analysis.table import option, paper_cells, varying
-from analysis.words import counted
 
 _TRACE_LENGTH = 45
 _QUANTITIES = {
@@ -19,33 +16,6 @@ _QUANTITIES = {
     "cpu": ("CPU seconds", 1, ".3g"),
     "iterations": ("iterations", 1, ".0f"),
 }
-
-
-def claims(evidence: Evidence) -> list[Block]:
-    if not evidence.claims:
-        return []
-    table = pd.DataFrame(map(asdict, evidence.claims))[["claim", "verdict", "ours", "paper", "measure", "rule"]]
-    table = table.rename(columns={"verdict": "on these problems"})
-    cells = evidence.studies[0].cells
-    problems, networks = counted(cells.case.nunique(), "problem"), counted(cells.network.nunique(), "network")
-    if evidence.general_claims:
-        table.insert(3, "on networks in general", [claim.verdict for claim in evidence.general_claims])
-        table.insert(4, "ours, over networks", [claim.ours for claim in evidence.general_claims])
-        scope = "The second takes each network as one observation, and only it speaks of networks in general."
-    else:
-        scope = "That is too few to say anything of networks in general."
-    return [
-        f"The first verdict is about these {problems}, which are variants of {networks}. {scope} "
-        "Here a run counts if it converged by the paper's own test, which is weaker than solved.",
-        Table(
-            "Brackets are 95% intervals. The paper's ratios come from its own tables, by the same method.",
-            table,
-            latex="claims",
-            prose=True,
-        ),
-        "Known slips in the paper:",
-        Bullets(list(SLIPS)),
-    ]
 
 
 def bouncing(evidence: Evidence) -> list[Block]:

@@ -3,7 +3,14 @@
 import pandas as pd
 
 from analysis.claims import FAILS, HOLDS, INCONCLUSIVE
-from analysis.report import bound_sections, model_sections, paper_sections, ranking_section, solver_sections
+from analysis.report import (
+    bound_sections,
+    claim_section,
+    model_sections,
+    paper_sections,
+    ranking_section,
+    solver_sections,
+)
 from analysis.report.blocks import Block, Bullets, Section, Table
 from analysis.report.evidence import Evidence
 from analysis.summary import cautions
@@ -23,7 +30,7 @@ def title(evidence: Evidence) -> str:
 
 def build_sections(evidence: Evidence) -> list[Section]:
     """A section that has nothing to say about this suite is left out."""
-    paper = {"Findings": _findings, "The paper's claims": paper_sections.claims} if evidence.claims else {}
+    paper = {"Findings": _findings, "The paper's claims": claim_section.claims} if evidence.claims else {}
     builders = paper | {
         "Ranking": ranking_section.ranking,
         "Repaired answers": bound_sections.repairs,
@@ -69,7 +76,7 @@ def _findings(evidence: Evidence) -> list[Block]:
                 listed = effects[chosen].head(_MOST_FINDINGS).itertuples()
                 items.append(f"{words}: {', '.join(f'{e.term} ({e.ratio:.3g} times)' for e in listed)}.")
     for verdict, words in ((HOLDS, "hold"), (FAILS, "do not hold"), (INCONCLUSIVE, "this run cannot decide")):
-        if claims := [claim.claim for claim in evidence.claims if claim.verdict == verdict]:
+        if claims := [each.claim.text for each in evidence.claims if each.on_problems.verdict == verdict]:
             items.append(f"On these problems, the paper's claims that {words}: {'. '.join(claims)}.")
     return [Bullets(items)]
 

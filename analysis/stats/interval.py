@@ -1,14 +1,16 @@
 """An estimate with its uncertainty."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import stdtr, stdtrit
 
-from analysis.words import percent
+from analysis.words import rounded, signed
 
 NOT_ESTIMABLE = "not estimable"
+_TRIM = 0.2  # at each end; Wilcox's advice for heavy tails
 
 
 @dataclass(frozen=True)
@@ -41,18 +43,30 @@ class Estimate:
         return 2 * min(self.p_above(0), 1 - self.p_above(0))
 
     def as_ratio(self) -> str:
-        """For an estimate of a logarithm."""
+        """For an estimate of a logarithm, to three digits: enough to tell a change of 1%."""
+        return self._spelled(lambda log: f"{np.exp(log):.3g}")
+
+    def as_times(self) -> str:
+        """The same to two digits."""
+        return self._spelled(lambda log: rounded(np.exp(log)))
+
+    def as_change(self) -> str:
+        """The same as a percentage more or less."""
+        return self._spelled(lambda log: signed(100 * np.expm1(log), least_unit=0.1) + "%")
+
+    def as_percent(self) -> str:
+        return self._spelled(lambda fraction: signed(100 * fraction, least_unit=0.001) + "%")
+
+    def as_points(self) -> str:
+        """For a difference of two shares, which cannot pass 100 points either way."""
+        return self._spelled(lambda gain: signed(100 * np.clip(gain, -1, 1), least_unit=1), " points")
+
+    def _spelled(self, spell: Callable[[float], str], unit: str = "") -> str:
         if np.isnan(self.value):
             return NOT_ESTIMABLE
         with np.errstate(over="ignore"):
-            value, low, high = np.exp([self.value, self.low, self.high])
-        return f"{value:.3g} (no interval)" if np.isnan(low) else f"{value:.3g} ({low:.3g} to {high:.3g})"
-
-    def as_percent(self) -> str:
-        if np.isnan(self.value):
-            return NOT_ESTIMABLE
-        value, low, high = (percent(fraction, 2) for fraction in (self.value, self.low, self.high))
-        return f"{value} (no interval)" if np.isnan(self.low) else f"{value} ({low} to {high})"
+            interval = "no interval" if np.isnan(self.low) else f"{spell(self.low)} to {spell(self.high)}"
+            return f"{spell(self.value)}{unit} ({interval})"
 
 
 def mean_estimate(values: ArrayLike) -> Estimate:
@@ -62,3 +76,16 @@ def mean_estimate(values: ArrayLike) -> Estimate:
     if sample.size < 2:
         return Estimate(float(sample[0]) if sample.size else np.nan)
     return Estimate(float(sample.mean()), float(sample.std(ddof=1) / np.sqrt(sample.size)), sample.size - 1)
+
+
+def trimmed_estimate(values: ArrayLike) -> Estimate:
+    """The 20% trimmed mean, with Tukey and McLaughlin's interval. Of fewer than five values it is the mean."""
+    sample = np.asarray(values, dtype=float)
+    sample = np.sort(sample[np.isfinite(sample)])
+    cut = int(_TRIM * sample.size)
+    if not cut:
+        return mean_estimate(sample)
+    kept = sample[cut:-cut]
+    winsorised = sample.clip(kept[0], kept[-1])
+    error = winsorised.std(ddof=1) * np.sqrt(sample.size) / kept.size
+    return Estimate(float(kept.mean()), float(error), kept.size - 1)

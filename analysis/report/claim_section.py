@@ -1,0 +1,103 @@
+"""The verdicts on the paper's claims."""
+
+import pandas as pd
+
+from analysis import contrasts
+from analysis.claims import INCONCLUSIVE
+from analysis.identity import unpriced
+from analysis.paper_tables import SLIPS
+from analysis.report.blocks import Block, Bullets, Table
+from analysis.report.evidence import Evidence
+from analysis.verdicts import IN_SIZE, NOT_SHOWN, Finding, Judgement, PriceEffect, papers_problems
+from analysis.words import counted
+
+_TOLERANCES = 1e-6  # a smaller saving, relative, or a smaller violation, in per unit, is within the solvers' own
+
+
+def claims(evidence: Evidence) -> list[Block]:
+    if not evidence.claims:
+        return []
+    caption = "Brackets are 95% intervals. The paper's figures come from its own tables, by the same method."
+    rules = [(each.claim.text, each.claim.measure, each.claim.rule.text) for each in evidence.claims]
+    notes = [*filter(None, map(_what_it_would_take, evidence.claims)), *_cheaper_answers(evidence.cells)]
+    return [
+        _scope(evidence),
+        Table(caption, claims_table(evidence), latex="claims", prose=True),
+        *[Bullets(notes)] * bool(notes),
+        Table(
+            "How each is measured and judged.",
+            pd.DataFrame(rules, columns=["claim", "measure", "rule"]),
+            True,
+            prose=True,
+        ),
+        Table("Known slips in the paper.", pd.DataFrame({"slip": SLIPS}), folded=True, prose=True),
+    ]
+
+
+def claims_table(evidence: Evidence) -> pd.DataFrame:
+    problems = (
+        "on the paper's problems" if len(papers_problems(evidence.cells, evidence.printed)) else "on these problems"
+    )
+    rows = [
+        {
+            "claim": each.claim.text,
+            problems: _verdict(each.on_problems),
+            "on all networks": each.on_networks and _verdict(each.on_networks),
+            "depends on the reactive price": each.price and _dependence(each.price, evidence.cells.reactive_price),
+            "the paper's figure": each.printed,
+        }
+        for each in evidence.claims
+    ]
+    return pd.DataFrame(rows).dropna(axis="columns", how="all")
+
+
+def _verdict(finding: Finding) -> str:
+    return f"{finding.verdict}: {finding.figure}" if finding.estimable else "not run"
+
+
+def _dependence(effect: PriceEffect, prices: pd.Series) -> str:
+    if not effect.low.estimable:
+        return "not run"
+    if effect.dependence == NOT_SHOWN:
+        return NOT_SHOWN
+    sides = []
+    for price, finding in ((prices.min(), effect.low), (prices.max(), effect.high)):
+        verdict = "" if effect.dependence == IN_SIZE else f"{finding.verdict}, "
+        sides.append(f"{verdict}{finding.figure} {f'at {price:g}' if price else 'if free'}")
+    return f"{effect.dependence}: {'; '.join(sides)}"
+
+
+def _scope(evidence: Evidence) -> str:
+    cells, own = evidence.cells, papers_problems(evidence.cells, evidence.printed)
+    own = own if len(own) else cells
+    text = f"The first verdict speaks only of {counted(unpriced(own).nunique(), 'problem')}"
+    text += f" on {counted(own.network.nunique(), 'network')}. "
+    if evidence.claims[0].on_networks:
+        text += f"The second counts each of {cells.network.nunique()} networks once, whatever its variants. "
+    else:
+        text += "That is too few to say anything of networks in general. "
+    if cells.reactive_price.nunique() > 1:
+        text += "Verdicts take the prices of reactive power together. "
+    else:
+        text += "The suite paper-wide shows what depends on the price of reactive power. "
+    return text + "A run counts if it converged by the paper's own test, which is weaker than solved."
+
+
+def _what_it_would_take(judgement: Judgement) -> str | None:
+    finding = judgement.on_networks
+    if finding is None or finding.verdict != INCONCLUSIVE or pd.isna(finding.estimate.low):
+        return None
+    needed = finding.units_needed()
+    outlook = f"about {needed} networks would decide it" if needed else "more networks like these would not decide it"
+    return f"{judgement.claim.text}: open on {finding.units} networks. If the figure stays as it is, {outlook}."
+
+
+def _cheaper_answers(cells: pd.DataFrame) -> list[str]:
+    gaps = contrasts.gaps_to_ipopt(cells)
+    cheaper = gaps[gaps.excess < -_TOLERANCES]
+    if cheaper.empty:
+        return []
+    return [
+        f"ILIV is cheaper than IPOPT in {len(cheaper)} of {counted(len(gaps), 'converged run')}. "
+        f"{(cheaper.max_violation > _TOLERANCES).sum()} of those break a constraint by more than 1e-6 p.u."
+    ]
