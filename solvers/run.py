@@ -68,7 +68,7 @@ def attempt(
     with untimed():
         solution = well_formed(network, replace(solution, kind=found.kind))
         solution = _tell_of_changes(solution, changed_fields(network, lent))
-        own_build = min(solution.time.build_cpu, time.cpu) if solution.time.cpu else time.build_cpu
+        own_build = min(max(solution.time.build_cpu, time.build_cpu), time.cpu)  # a wrapper may mark more
         time = replace(time, build_cpu=own_build, solve_cpu=time.cpu - own_build)
         return replace(solution, time=time, solver=solver, options=options)
 
