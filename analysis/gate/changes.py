@@ -28,6 +28,7 @@ class Change:
     ci_low: float | None = None
     ci_high: float | None = None
     p_adjusted: float | None = None
+    phase: str | None = None  #: build or solve: where most of a change in time lies, if that is known
 
 
 @dataclass(frozen=True, eq=False)

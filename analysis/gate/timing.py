@@ -10,6 +10,7 @@ from analysis.results import Measurement
 from analysis.stats.interval import Estimate
 from analysis.stats.multiplicity import benjamini_hochberg, holm
 
+TIMED_STATUSES = ("converged", "iteration_limit", "infeasible")  #: other cells were cut short
 SOLVER_ALPHA, CELL_ALPHA = 0.04, 0.01
 #: Standard deviations of a log ratio. The first two are what the control workload misses in a whole run.
 SAME_MACHINE, OTHER_MACHINE, LEAST_CELL_NOISE, UNKNOWN_NOISE = 0.012, 0.10, 0.025, 0.10
@@ -84,11 +85,7 @@ def estimate_times(
     Rounds of one cell share their noise, so they understate it. The scatter of the cells around their solver's
     centre is added to each cell's error.
     """
-    timed = [
-        pair
-        for pair in pairs
-        if pair.same_status and pair.new.info["status"] in ("converged", "iteration_limit", "infeasible")
-    ]
+    timed = [pair for pair in pairs if pair.same_status and pair.new.info["status"] in TIMED_STATUSES]
     groups = by_solver(timed)
     slopes = _slopes(groups) if controlled else dict.fromkeys(groups, 0.0)
     drift = log(machine_ratio(timed) or 1) if controlled else 0.0
