@@ -6,6 +6,7 @@ from statistics import fmean, median
 
 from analysis.gate.changes import Change, Pair, by_solver
 from analysis.results import Measurement
+from analysis.words import counted
 
 COST = 1e-4  #: relative
 VIOLATION_FACTOR, VIOLATION_FLOOR = 3.0, 1e-6
@@ -101,16 +102,29 @@ def _pooled_work(solver: str, pairs: list[Pair], factors: dict[str, float]) -> I
         logs = [log(ratio) for pair in pairs if (ratio := pair.work_ratio(measure))]
         if logs and abs(fmean(logs)) > log(factor):
             ratio = exp(fmean(logs))
-            yield Change("work", solver, None, ratio > 1, f"{measure} {ratio - 1:+.0%} over {len(logs)} cells", ratio)
+            yield Change(
+                "work", solver, None, ratio > 1, f"{measure} {ratio - 1:+.0%} over {counted(len(logs), 'cell')}", ratio
+            )
 
 
 def _pooled_answers(solver: str, diverged: list[Pair], count: int) -> Iterator[Change]:
     lost = sum((_rank(pair.base) == 2) - (_rank(pair.new) == 2) for pair in diverged)
     if abs(lost) > PORTABLE_LOSSES * count:
         yield Change(
-            "answer", solver, None, lost > 0, f"{abs(lost)} {'fewer' if lost > 0 else 'more'} of {count} cells converge"
+            "answer",
+            solver,
+            None,
+            lost > 0,
+            f"{abs(lost)} {'fewer' if lost > 0 else 'more'} of {counted(count, 'cell')} converge",
         )
     costs = [cost for pair in diverged if (cost := _cost_change(pair)) is not None]
     typical = median(costs + [0.0] * (count - len(diverged))) if costs else 0.0
     if abs(typical) > PORTABLE_COST:
-        yield Change("answer", solver, None, typical > 0, f"median cost {typical:+.3%} over {count} cells", 1 + typical)
+        yield Change(
+            "answer",
+            solver,
+            None,
+            typical > 0,
+            f"median cost {typical:+.3%} over {counted(count, 'cell')}",
+            1 + typical,
+        )

@@ -11,6 +11,7 @@ from analysis.gate.changes import Change, Pair, Rules
 from analysis.gate.timing import estimate_times, machine_ratio, time_changes
 from analysis.results import FORMAT_VERSION, ResultsError, Run
 from analysis.stats.interval import Estimate
+from analysis.words import counted
 
 __all__ = ["Comparison", "compare"]
 
@@ -32,10 +33,10 @@ class Comparison:
 
     def _headline(self) -> str:
         if not self.regressions:
-            return f"No regression in {self.compared} cells."
+            return f"No regression in {counted(self.compared, 'cell')}."
         kinds = ", ".join(f"{count} in {kind}" for kind, count in Counter(c.kind for c in self.regressions).items())
         solvers = ", ".join(sorted({change.solver for change in self.regressions}))
-        return f"Regression in {solvers}: {kinds}, among {self.compared} cells."
+        return f"Regression in {solvers}: {kinds}, among {counted(self.compared, 'cell')}."
 
     def _tables(self) -> list[tuple[str, tuple[str, ...], list[tuple[str, ...]]]]:
         def rows(worse: bool) -> list[tuple[str, ...]]:

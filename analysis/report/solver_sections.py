@@ -108,7 +108,7 @@ def over_commits(evidence: Evidence) -> list[Block]:
     )
     blocks: list[Block] = [Plot("history", caption, figures.over_commits(runs, evidence.styles))]
     step = runs.ratio / runs.groupby(["solver", "measure"]).ratio.shift()
-    changes = runs.assign(change=step.map(lambda ratio: f"{ratio - 1:+.0%}"))[runs.changed][
+    changes = runs.assign(change=step.map(lambda ratio: percent(ratio - 1, 0)))[runs.changed][
         ["commit", "solver", "measure", "change"]
     ]
     return [

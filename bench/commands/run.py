@@ -10,6 +10,7 @@ from tempfile import TemporaryDirectory
 
 import pytest
 
+from analysis.words import counted
 from bench.plan.cells import Budget
 from bench.plan.selection import plain_run
 from bench.run.campaign import Campaign
@@ -25,7 +26,7 @@ def main(options: argparse.Namespace) -> int:
     with closing(Campaign(options, Budget())) as campaign:
         if options.dry_run:
             print("\n".join(sorted(campaign.to_run)))
-            print(f"{len(campaign.to_run)} cells; nothing was run", file=sys.stderr)
+            print(f"{counted(len(campaign.to_run), 'cell')}; nothing was run", file=sys.stderr)
             return 0
         playback = Playback(campaign, report=not options.no_report)
         status = run_pytest([playback])

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from analysis.words import counted
 from bench.commands.console import check_output, heartbeat
 from bench.commands.summary import bound_lines, check_lines, flag_lines, model_lines, read_case, show
 from cases import Bound, Network, capacity_shortfall, check, write_matpower
@@ -80,7 +81,7 @@ def _summary(network: Network, solution: Solution) -> dict[str, str]:
     lines = {
         "case": f"{network.name}: {sizes}",
         "solver": solution.solver,
-        "status": f"{solution.status}{reason} after {solution.iterations} iterations",
+        "status": f"{solution.status}{reason} after {counted(solution.iterations, 'iteration')}",
         "check": solution.verdict,
         **model_lines(network),
     }

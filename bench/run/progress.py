@@ -7,7 +7,7 @@ from typing import TextIO
 
 from tqdm import tqdm
 
-_FORMAT = "{n_fmt}/{total_fmt} cells{postfix}, {elapsed} spent, {remaining} left"
+_FORMAT = "{n_fmt}/{total_fmt} {unit}{postfix}, {elapsed} spent, {remaining} left"
 _SECONDS_BETWEEN_LINES = 10.0
 
 
@@ -15,23 +15,28 @@ class Progress:
     def __init__(self, total: int, file: TextIO | None = None) -> None:
         self._file = file or sys.stderr
         self._total, self._failed = total, dict[str, bool]()
+        self._unit = "cell" if total == 1 else "cells"
         self._began = self._shown = time.monotonic()
         self._bar = None
         if total and self._file.isatty():
             # The cells run in random order, so the mean of all so far is the best guess for the rest: no smoothing.
             width = os.get_terminal_size(self._file.fileno()).columns or 80
-            self._bar = tqdm(total=total, file=self._file, bar_format=_FORMAT + " |{bar}|", smoothing=0, ncols=width)
+            self._bar = tqdm(
+                total=total, file=self._file, bar_format=_FORMAT + " |{bar}|", smoothing=0, unit=self._unit, ncols=width
+            )
 
     def count(self, cell: str, failed: bool) -> None:
         """A cell that is counted again replaces its earlier self."""
-        self._failed[cell] = failed
+        is_new, self._failed[cell] = cell not in self._failed, failed
         done, failures, now = len(self._failed), f"{sum(self._failed.values())} failed", time.monotonic()
         if self._bar is not None:
             self._bar.set_postfix_str(failures, refresh=False)
             self._bar.update(done - self._bar.n)
             if done == self._total:
                 self._bar.close()
-        elif now - self._shown > _SECONDS_BETWEEN_LINES or done in (1, self._total):
+        elif is_new and (now - self._shown > _SECONDS_BETWEEN_LINES or done in (1, self._total)):
             self._shown = now
-            line = tqdm.format_meter(done, self._total, now - self._began, bar_format=_FORMAT, postfix=failures)
+            line = tqdm.format_meter(
+                done, self._total, now - self._began, bar_format=_FORMAT, unit=self._unit, postfix=failures
+            )
             print(line, file=self._file, flush=True)

@@ -12,6 +12,7 @@ from pytest_benchmark import plugin as benchmark_plugin
 from pytest_benchmark.session import PerformanceRegression
 from pytest_benchmark.utils import safe_dumps
 
+from analysis.words import counted
 from bench.run.campaign import Campaign
 from bench.run.jobs import profile_cell
 from bench.store.contents import RESULTS
@@ -109,7 +110,9 @@ class Playback:
         cure = f"--resume --out {journal.folder}"
         try:
             if exitstatus != pytest.ExitCode.OK:
-                self.lines = [f"Stopped with {len(journal.contents.records)} cells kept. Continue with: {cure}"]
+                self.lines = [
+                    f"Stopped with {counted(len(journal.contents.records), 'cell')} kept. Continue with: {cure}"
+                ]
             elif faults := self._campaign.faults:
                 name, fault = next(iter(faults.items()))
                 more = f" and {len(faults) - 1} more" * (len(faults) > 1)
