@@ -79,6 +79,8 @@ def _parser() -> Parser:
     add("new", metavar="NEW.json")
     add_compare_options(add)
 
+    add_regress_options(command("regress", "measure a commit and the working tree side by side, and compare them"))
+
     add = command("solve", "solve one case, and summarise the answer")
     _add_case(add)
     add("--solver", default="ipopt", help="default: ipopt")
@@ -117,6 +119,20 @@ def _parser() -> Parser:
 
     command("list", "list the suites, solvers and cases")
     return parser
+
+
+def add_regress_options(add: Callable[..., Any]) -> None:
+    add("ref", metavar="GIT_REF", help="a commit of the repository that you are in")
+    add("--out", metavar="DIR", help="the folder for both results (default: a new one under results/)")
+    add("--take-turns", action="store_true", help="never run the two versions at once; this needs many more rounds")
+    add(
+        "--extra-time",
+        type=positive,
+        metavar="SECONDS",
+        help="for solvers in doubt (default: 150, or the first pass's)",
+    )
+    add_selection_options(add)
+    add_compare_options(add)
 
 
 def add_compare_options(add: Callable[..., Any]) -> None:

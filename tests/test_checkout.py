@@ -1,4 +1,4 @@
-"""`pytest bench` and the interleaved comparison, in a copy of the checkout."""
+"""`pytest bench` and `regress`, in a copy of the checkout."""
 
 import json
 import os
@@ -123,5 +123,6 @@ def test_regress_measures_the_commit_and_leaves_the_checkout_alone(checkout):
     status, out = run(checkout, *regress, "HEAD", *FEW, "--no-timing")
     assert status == 1 and "Regression in iliv-quadratic" in out and "iterations 7 ->" in out
     assert run(checkout, "git", "status", "--porcelain") == before
+    assert "iterations 7 ->" in opfbench("regress", "HEAD", *FEW, "--no-timing", cwd=checkout, status=1).stdout
     status, out = run(checkout, *regress, "no-such-branch")
     assert status == 2 and "not a commit" in out

@@ -10,13 +10,23 @@ from cases import InputError
 
 
 def main(options: argparse.Namespace) -> int:
+    return announce(compared(options, rules_of(options)), options)
+
+
+def rules_of(options: argparse.Namespace) -> analysis.Rules:
+    effects = _effects(options.min_effect or [])
+    return analysis.Rules(**effects, timing=not options.no_timing, portable=options.portable or None)
+
+
+def compared(options: argparse.Namespace, rules: analysis.Rules) -> analysis.Comparison:
     try:
-        rules = analysis.Rules(
-            **_effects(options.min_effect or []), timing=not options.no_timing, portable=options.portable or None
-        )
-        comparison = analysis.compare(analysis.read_results(options.base), analysis.read_results(options.new), rules)
+        return analysis.compare(analysis.read_results(options.base), analysis.read_results(options.new), rules)
     except analysis.ResultsError as error:
         raise InputError(str(error)) from None
+
+
+def announce(comparison: analysis.Comparison, options: argparse.Namespace) -> int:
+    """Print it, write the files that were asked for, and return the exit status."""
     print(comparison.to_text())
     for path, text in ((options.markdown, comparison.to_markdown()), (options.json, comparison.to_json())):
         if path:

@@ -1,8 +1,10 @@
 """What is asked of a sandbox for one cell."""
 
+from pathlib import Path
 from typing import Any
 
 from bench.plan.cells import DEFAULT_START, PREVIOUS_START, Cell
+from bench.run.rendezvous import Rendezvous
 from bench.run.sandbox import Outcome, Sandbox
 
 _MANY_GENERATORS = 30
@@ -12,11 +14,14 @@ def measure_cell(sandbox: Sandbox, cell: Cell) -> Outcome:
     return _call(sandbox, cell, "measure", _job(cell) | _rounds(cell))
 
 
-def measure_by_name(sandbox: Sandbox, cell: Cell) -> Outcome:
-    """For a sandbox with another commit's code, which may not know our classes, or our defaults."""
-    start = None if cell.start == DEFAULT_START else cell.start
-    job = {"case": cell.problem.source, "solver": cell.code.name, "options": cell.chosen, "start": start}
-    return _call(sandbox, cell, "measure_named", job | _rounds(cell))
+def measure_version(sandbox: Sandbox, cell: Cell, by_name: bool, partner: Rendezvous | None, watched: Path) -> Outcome:
+    """For another commit's code, which has its own defaults. The case goes `by_name` if it may not know our classes."""
+    job = _job(cell)
+    if by_name:
+        start = None if cell.start == DEFAULT_START else cell.start
+        job = {"network": cell.problem.source, "solver": cell.code.name, "start": start}
+    job |= {"options": cell.chosen, "partner": partner, "watched": str(watched)}
+    return _call(sandbox, cell, "measure_version", job | _rounds(cell))
 
 
 def profile_cell(sandbox: Sandbox, cell: Cell, loops: int) -> Outcome:

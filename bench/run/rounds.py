@@ -3,17 +3,21 @@
 import cProfile
 import gc
 import marshal
+import os
 import pickle
+import sys
 import warnings
 from dataclasses import asdict, replace
 from operator import attrgetter
 from statistics import median
+from types import ModuleType
 from typing import Any
 
 import solvers.run
 from bench.run import child
 from bench.run.control import control_seconds
 from bench.run.memory import remembered_round
+from bench.run.rendezvous import Rendezvous
 from cases import CaseWarning, InputError, Network, load_case
 from solvers import Solution, get_solver, to_document
 from solvers.registry import BUILT_IN
@@ -23,17 +27,23 @@ from solvers.stopwatch import Stopwatch
 POINT = {"voltage": complex, "pg": float, "qg": float, "lmp": float}
 
 
-def measure(rounds: int, exact: bool, seconds: float, clock: str, **arguments: Any) -> dict[str, Any]:
+def measure(
+    rounds: int, exact: bool, seconds: float, clock: str, partner: Rendezvous | None = None, **arguments: Any
+) -> dict[str, Any]:
     """A first call, then the rounds, each a fresh build and solve between two passes of the control workload.
 
     The first call is set-up, however long it takes. It stands as a round only if it ends in an error, if the solver
     remembers it, or if it is longer than `seconds` and the fork server has warmed the solver up already.
     Unless the number of `rounds` is `exact`, there are only as many as fit into `seconds`, and at least one.
     """
+    if partner:
+        partner.begin()
     job, read = _Job(**arguments), attrgetter(f"time.{clock}")
     controls: list[float] = [control_seconds()]
 
     def one_round() -> Solution:
+        if partner:
+            partner.meet()
         solution = job.solve(job.network)
         controls.append(control_seconds())
         return solution
@@ -59,17 +69,25 @@ def _report(timed: list[Solution], others: list[Solution], controls: list[float]
     return {"times": times, "control": controls, "answers": _distinct_answers(timed, others), **notes}
 
 
-def measure_named(case: str, solver: str, options: dict[str, Any], **rest: Any) -> dict[str, Any]:
-    """`measure` for the code of any commit, which reads the case itself and adds its own defaults."""
+def measure_version(
+    network: Network | str, solver: str, options: dict[str, Any], watched: str, **rest: Any
+) -> dict[str, Any]:
+    """`measure` for the code of any commit, which adds its own defaults, and reads a case that is given by name.
+
+    It tells which of the modules that it `imported` lie in the `watched` folder.
+    """
     try:
         options = get_solver(solver).resolve(solver, options)
         with warnings.catch_warnings(action="ignore", category=CaseWarning):
-            network = load_case(case)
+            network = load_case(network) if isinstance(network, str) else network
     except InputError as error:
         return {"unknown": str(error)}
     if rest.get("start") == "previous":
         rest["previous"] = network
-    return {**measure(network=network, solver=solver, options=options, **rest), "case_hash": network.fingerprint()}
+    measured = measure(network=network, solver=solver, options=options, **rest)
+    files = [vars(module).get("__file__") for module in list(sys.modules.values()) if isinstance(module, ModuleType)]
+    imported = [file for file in files if isinstance(file, str) and file.startswith(watched + os.sep)]
+    return {**measured, "case_hash": network.fingerprint(), "imported": imported}
 
 
 def profile(loops: int, **arguments: Any) -> bytes:

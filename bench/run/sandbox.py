@@ -4,7 +4,7 @@ import io
 import os
 import pickle
 import subprocess
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, replace
 from multiprocessing.connection import Connection, Pipe
 from pathlib import Path
@@ -34,11 +34,14 @@ class Outcome:
 class Sandbox:
     """The client of one fork server, started on first use. `root` holds the `cases` and `solvers` that it runs.
 
+    Its solvers work in `folder`, by default ours, and get the `variables` beside the usual ones.
     A call is abandoned as soon as `wanted` says no.
     """
 
-    def __init__(self, root: Path = OUR_ROOT) -> None:
-        self._root = root
+    def __init__(
+        self, root: Path = OUR_ROOT, folder: Path | None = None, variables: Mapping[str, str] | None = None
+    ) -> None:
+        self._root, self._folder, self._variables = root, folder, variables or {}
         self._server: tuple[subprocess.Popen[bytes], Connection] | None = None
         self.wanted: Callable[[], bool] = lambda: True
 
@@ -102,7 +105,8 @@ class Sandbox:
             process = subprocess.Popen(
                 python_command("bench.run.fork_server", (self._root, OUR_ROOT)),
                 stdin=theirs.fileno(),
-                env=cell_environment(),
+                cwd=self._folder,
+                env={**cell_environment(), **self._variables},
                 start_new_session=True,  # Ctrl-C is for the campaign, which then closes the connection
             )
         return process, ours
