@@ -77,7 +77,7 @@ def types(session: nox.Session) -> None:
 
 @nox.session
 def regress(session: nox.Session) -> None:
-    """Compare the working tree with a commit, interleaved on this machine: `nox -s regress -- GIT_REF`."""
+    """Compare the working tree with a commit, side by side on this machine: `nox -s regress -- GIT_REF`."""
     install(session)
     job_summary(session, "python", "-m", "bench.regress", *session.posargs)
 
@@ -130,6 +130,13 @@ def bounds(session: nox.Session) -> None:
 
 @nox.session
 def gate_study(session: nox.Session) -> None:
-    """Measure the gate's false alarms and its power on real runs."""
+    """Measure the false alarms and the power of `opfbench compare` on real runs."""
     install(session, "")
     session.run("python", "-m", "bench.studies.gate_study", *session.posargs)
+
+
+@nox.session
+def regress_study(session: nox.Session) -> None:
+    """Measure the false alarms and the power of `opfbench regress` on real runs."""
+    install(session, "")
+    session.run("python", "-m", "bench.studies.regress_study", *session.posargs)

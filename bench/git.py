@@ -5,6 +5,8 @@ from pathlib import Path
 
 from cases import InputError
 
+AUTHOR = ("-c", "user.name=opfbench", "-c", "user.email=opfbench@localhost")  #: for a machine that has none set
+
 
 def git(folder: Path, *arguments: str) -> bytes:
     """What git prints. If it fails, its last words become the error."""

@@ -6,12 +6,11 @@ from pathlib import Path
 
 import analysis
 from bench.commands.run import results_of
-from bench.git import git
+from bench.git import AUTHOR, git
 from bench.store.journal import write_atomically
 from bench.store.reading import read_run
 
 _REPORTED = 60  # runs; more make the plot unreadable
-_AUTHOR = ("-c", "user.name=opfbench", "-c", "user.email=opfbench@localhost")
 
 
 def main(options: argparse.Namespace) -> int:
@@ -26,7 +25,7 @@ def main(options: argparse.Namespace) -> int:
     print(f"Report: {analysis.write_report(runs, folder / 'report')}")
     if options.branch:
         git(folder, "add", name)
-        git(folder, *_AUTHOR, "commit", "-m", f"Measure {commit}")
+        git(folder, *AUTHOR, "commit", "-m", f"Measure {commit}")
         git(folder, "push", "origin", f"HEAD:refs/heads/{options.branch}")
     return 0
 

@@ -1,4 +1,4 @@
-"""Score the regression gate on real runs of `smoke`: `nox -s gate_study`.
+"""Score `opfbench compare` on real runs of `smoke`: `nox -s gate_study`.
 
 Each trial runs the unchanged code, and a copy in which one solver burns 15% more CPU time. Every other trial has a
 busy second core. Both are compared with the latest earlier run of unchanged code on a quiet machine.
@@ -8,7 +8,6 @@ import argparse
 import json
 import shutil
 import subprocess
-import sys
 from collections import Counter
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -16,30 +15,10 @@ from tempfile import TemporaryDirectory
 from pytest_benchmark.utils import parse_compare_fail
 
 import analysis
-from bench.run.environment import OUR_ROOT
-from solvers.registry import BUILT_IN
+from bench.studies.trials import copy_code, opfbench_of, plant_slowdown, second_core
 
 _SOLVERS = ("iliv", "iliv-linear", "iliv-quadratic", "ipopt")
-_RUN = "import sys; sys.path.insert(0, sys.argv.pop(1)); from bench.cli import main; sys.exit(main())"
-_PLANT = """
-
-def _slowed(solver):
-    import dataclasses, functools
-    from solvers.stopwatch import _running
-
-    @functools.wraps(solver.run)
-    def run(*arguments, **options):
-        solution, watch = solver.run(*arguments, **options), _running.get()
-        until = 1.15 * watch.read().cpu
-        while watch.read().cpu < until:
-            sum(range(5000))
-        return solution
-
-    return dataclasses.replace(solver, run=run)
-
-
-{name} = _slowed({name})
-"""
+_SLOWDOWN = 1.15
 
 
 def _measure(out: Path, root: Path, slowed: str | None, busy: bool) -> Path:
@@ -48,29 +27,11 @@ def _measure(out: Path, root: Path, slowed: str | None, busy: bool) -> Path:
         with TemporaryDirectory(prefix="opfbench-") as tree:
             shutil.copytree(root, tree, dirs_exist_ok=True)
             if slowed:
-                module, _, name = BUILT_IN[slowed].partition(":")
-                with Path(tree, module.replace(".", "/") + ".py").open("a") as file:
-                    file.write(_PLANT.format(name=name))
+                plant_slowdown(Path(tree), slowed, _SLOWDOWN)
             shutil.rmtree(out, ignore_errors=True)
-            load = subprocess.Popen([sys.executable, "-c", "while True: sum(range(10**6))" if busy else "pass"])
-            try:
-                command = [
-                    sys.executable,
-                    "-P",
-                    "-c",
-                    _RUN,
-                    tree,
-                    "run",
-                    "--suite",
-                    "smoke",
-                    "--no-report",
-                    "--out",
-                    out,
-                ]
-                subprocess.run(list(map(str, command)), check=True, capture_output=True)
-            finally:
-                load.kill()
-                load.wait()
+            with second_core(busy):
+                command = opfbench_of(Path(tree), "run", "--suite", "smoke", "--no-report", "--out", out)
+                subprocess.run(command, check=True, capture_output=True)
     return out / "results.json"
 
 
@@ -89,8 +50,7 @@ def _threshold_alarms(base: Path, new: Path) -> set[str]:
 
 def main(folder: Path, trials: int) -> None:
     root = folder / "code"
-    for package in ("cases", "solvers", "analysis", "bench") if not root.exists() else ():
-        shutil.copytree(OUR_ROOT / package, root / package)
+    copy_code(root)
     base, score = _measure(folder / "0-unchanged", root, None, False), Counter[str]()
     for trial in range(1, trials + 1):
         busy, slowed = trial % 2 == 1, _SOLVERS[(trial - 1) // 2 % len(_SOLVERS)]
