@@ -50,7 +50,9 @@ jobs:
   history:
     if: github.event_name == 'push'
     runs-on: ubuntu-latest
-    concurrency: history
+    concurrency:
+      group: history # one at a time, for each adds to the same branch
+      queue: max # otherwise a third push cancels the run that is waiting
     permissions:
       contents: write
     steps:
