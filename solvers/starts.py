@@ -18,6 +18,7 @@ from solvers.solution import Solution
 
 __all__ = ["Start"]
 
+LOSSES = 0.02  #: a first guess, as a share of the load
 _LARGEST_LOAD = 1e4  # per unit: beyond this, a dispatchable load's limit only says that there is none
 
 

@@ -6,9 +6,9 @@ from scipy import sparse
 from cases.frozen import Array
 from solvers.adaptive.lp_runner import FAR, LpRunner
 from solvers.adaptive.problem import Problem
-from solvers.adaptive.state import LOSSES, State
+from solvers.adaptive.state import State
 from solvers.shared.highs import LinearProgram
-from solvers.starts import finite_range
+from solvers.starts import LOSSES, finite_range
 
 _CHORDS = 6
 _LARGEST_PRICE = 10.0  # of the system price: a dearer one comes from slack, and would distort the first Hessian

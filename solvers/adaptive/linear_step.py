@@ -62,7 +62,7 @@ def optimality(problem: Problem, state: State, runner: LpRunner) -> float:
         problem, state, runner, problem.jacobian(point, cuts, point.flow[cuts]), cuts, price, (lower, upper), None
     )
     _note_sides(problem, state, point.x, _PROBE)
-    return max(-float(price @ direction), 0.0) * _PROBE_SCALED_TO / max(abs(point.cost), 1e-3)
+    return max(-float(price @ direction), 0.0) * _PROBE_SCALED_TO / point.cost_scale
 
 
 def optimality_bound(problem: Problem, state: State) -> float:
@@ -77,7 +77,7 @@ def optimality_bound(problem: Problem, state: State) -> float:
     jacobian = problem.jacobian(point, np.arange(len(problem.lines)), point.flow)
     reduced_costs = problem.cost_derivative(point) + state.multipliers @ jacobian
     room = np.where(reduced_costs > 0, point.x - problem.lower, problem.upper - point.x)
-    return float(np.abs(reduced_costs) @ room.clip(0, reach)) / max(abs(point.cost), 1e-3)
+    return float(np.abs(reduced_costs) @ room.clip(0, reach)) / point.cost_scale
 
 
 def _beyond(problem: Problem, x: Array, share: float) -> Array:

@@ -18,6 +18,7 @@ from solvers.shared.outputs import Outputs, require_convex
 
 _LOWEST_VOLTAGE = 0.05  # a logarithm needs more than zero
 _STIFFNESS = 30.0  # a typical admittance: the power that a unit of voltage or angle is worth
+_LEAST_COST = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +32,11 @@ class Point:
     excess: Array  #: of each variable over its bounds
     cost: float  #: in units of the problem's price scale
     violation: float
+
+    @property
+    def cost_scale(self) -> float:
+        """What changes in cost are relative to. A case without costs needs one too."""
+        return max(abs(self.cost), _LEAST_COST)
 
 
 class Problem:

@@ -126,7 +126,7 @@ class _Run:
     def _newton_step(self) -> float:
         self._spend_iteration()
         problem, state = self._problem, self._state
-        small = self._settings.tolerance * max(abs(state.point.cost), 1e-3)
+        small = self._settings.tolerance * state.point.cost_scale
         newton = self._find_step(small)
         before, merit, given_up = state.point, self._merit, newton.given_up
         merit.reweigh(newton.multipliers, newton.bound_multipliers)
@@ -151,7 +151,7 @@ class _Run:
         state.multipliers = old + length * (newton.multipliers - old)
         settled = state.point.violation <= _FEASIBLE and newton.gain <= small
         newton.exchange(settled)
-        return newton.gain / max(abs(before.cost), 1e-3) if settled else np.inf
+        return newton.gain / before.cost_scale if settled else np.inf
 
     def _find_step(self, enough: float) -> Step:
         """Dense while the free directions are few, then on sparse blocks, except where those find no step."""

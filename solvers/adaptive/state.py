@@ -11,11 +11,10 @@ from solvers.adaptive.problem import Point, Problem
 from solvers.alignment import take
 from solvers.couplings import coupling_keys
 from solvers.shared.prices import typical_price
-from solvers.starts import Start, finite_range, fit_differences, unwrapped_angles
+from solvers.starts import LOSSES, Start, finite_range, fit_differences, unwrapped_angles
 
 NAME = "iliv-adaptive"
 FIRST_PENALTY, FIRST_DAMPING, RESTART_DAMPING = 30.0, 0.3, 1e-3
-LOSSES = 0.02  # a first guess, as a share of the load
 _PRICE_PRECISION, _HALVINGS = 1e-6, 200  # of the merit order: far more halvings than any range of prices needs
 _BASIC = 2  # in stored data; -1, 0 and 1 are the sides
 

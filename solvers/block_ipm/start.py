@@ -15,10 +15,9 @@ from solvers.block_ipm.newton import Iterate, System, add_laplacian
 from solvers.couplings import coupling_keys
 from solvers.shared.outputs import Outputs
 from solvers.shared.prices import typical_price
-from solvers.starts import Start, finite_range, unwrapped_angles
+from solvers.starts import LOSSES, Start, finite_range, unwrapped_angles
 
 NAME = "block-ipm"
-_LOSSES = 0.02  # a first guess, as a share of the load
 _FIRST_BARRIER = 1.0  # about what a unit of power costs
 _FIRST_ROOM = 0.1  # of a variable's range, or of 1 p.u.: how far inside its bounds it starts
 _FIRST_LINE_ROOM = 0.2  # of a line's limit: its least slack
@@ -33,7 +32,7 @@ def guess_outputs(network: Network, outputs: Outputs) -> Array:
     """Each island's generators meet its load at the same fraction of their ranges. All else is mid-range."""
     buses, real = network.buses, slice(outputs.real_count)
     low, high = finite_range(network, outputs.lower, outputs.upper)
-    island, load = buses.island[outputs.row[real]], np.bincount(buses.island, buses.load.real) * (1 + _LOSSES)
+    island, load = buses.island[outputs.row[real]], np.bincount(buses.island, buses.load.real) * (1 + LOSSES)
     least, most = np.bincount(island, low[real], len(load)), np.bincount(island, high[real], len(load))
     share = np.full(len(low), 0.5)
     share[real] = ((load - least) / np.maximum(most - least, _LEAST_RANGE)).clip(0, 1)[island]
