@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 _OF_THE_PROBLEM = ["case", "machine", "network", "buses"]
-_OF_THE_RUN = ["cpu", "solved", "objective"]
+_OF_THE_RUN = ["cpu", "solved", "objective", "iterations"]
 
 
 def matched(
@@ -39,8 +39,14 @@ def _with_contrasts(pairs: pd.DataFrame) -> pd.DataFrame:
     ratio = pairs.cpu_new.where(pairs.solved_new, slower) / pairs.cpu_base.where(pairs.solved_base, slower)
     return pairs.assign(
         time=np.log(ratio).where(pairs.solved_base | pairs.solved_new),
+        time_per_iteration=np.log(_per_iteration(pairs, "new") / _per_iteration(pairs, "base")),
         gain=pairs.solved_new.astype(float) - pairs.solved_base.astype(float),
     )
+
+
+def _per_iteration(pairs: pd.DataFrame, side: str) -> pd.Series:
+    iterations = pairs[f"iterations_{side}"]
+    return pairs[f"cpu_{side}"] / iterations.where(iterations > 0)
 
 
 def by_case(pairs: pd.DataFrame, column: str) -> pd.Series:
