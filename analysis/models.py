@@ -67,12 +67,16 @@ class Study:
         return next((e.estimate for e in self.effects if (e.response, e.term, e.scope) == wanted), Estimate(np.nan))
 
     def residuals(self) -> pd.DataFrame:
-        """Of the pooled model of log CPU time. A censored cell's residual is a lower bound."""
-        design, observed = main_effects(self.cells, self.factors).matrix, np.log(self.cells.cpu.to_numpy())
-        fit = censored_least_squares(design, observed, ~self.cells.solved.to_numpy())
-        estimable = np.abs(design @ fit.basis @ fit.basis.T - design).max(axis=1) < 1e-6
-        fitted = fit.predict(design)
-        return self.cells.assign(fitted=fitted, residual=observed - fitted)[estimable]
+        """Of log CPU time, with each step rule given an effect of its own on each problem. Only converged cells."""
+        cells, factors = self.cells[self.cells.solved], dict(self.factors)
+        if factors.pop("step", None) is not None:
+            cells = cells.assign(case=cells.case + " " + cells.step)
+        cells = cells[cells.groupby("case").case.transform("size") > 1]  # one alone is fitted exactly
+        if cells.empty:
+            return cells
+        design, observed = main_effects(cells, factors).matrix, np.log(cells.cpu.to_numpy())
+        fitted = least_squares(design, observed).predict(design)
+        return cells.assign(fitted=fitted, residual=observed - fitted)
 
 
 def fit_studies(cells: pd.DataFrame) -> list[Study]:

@@ -92,7 +92,7 @@ def cautions(runs: Sequence[Run], cells: pd.DataFrame, ranking: Ranking) -> list
         (flagged.index[flagged.str.contains(WAITS)], _WAITS),
         (cells.solver[cells.remembers].unique(), _REMEMBERS),
         (flagged.index[flagged.str.contains("another machine")], _ELSEWHERE),
-        (cells.name[cells["flags"].str.contains("below_published")], _BELOW),
+        ((cells.case + "/" + cells.solver)[cells["flags"].str.contains("below_published")].unique(), _BELOW),
         (solved.case[solved.gap.isna()].unique(), _UNKNOWN),
         (cells.case[cells.proved_infeasible].unique(), "Proved infeasible: {}."),
         (versions.index[versions > 1], _VERSIONS),

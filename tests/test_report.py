@@ -1,12 +1,17 @@
 import json
 import os
+import re
 import shutil
 
+import numpy as np
 import pytest
 from helpers import fake_cell, fake_document, fake_run, opfbench, rows
+from hypothesis import given
+from hypothesis import strategies as st
 from playwright.sync_api import sync_playwright
 
 import analysis
+from analysis.report.drawing import log_ticks
 from analysis.report.styles import styles
 
 NASTY = '=1+1 <img src=x onerror="alert(1)"> | $\\bad{ & [a](b) %'
@@ -46,6 +51,8 @@ def test_the_report_of_a_real_run(real):
     )
     assert "nan" not in text.split() and "## Growth" not in text
     assert {path.stem for path in real.glob("figures/*.pdf")} == {
+        "networks",
+        "curves",
         "effects",
         "profiles",
         "accuracy",
@@ -54,6 +61,31 @@ def test_the_report_of_a_real_run(real):
         "residuals",
     }
     assert "/ 86.1!" in (real / "tables/table-3.tex").read_text()
+
+
+def test_the_findings_give_the_runs_own_shares_in_plain_words(real):
+    findings = (real / "report.md").read_text().split("## ")[1]
+    cells = [row for row in rows(real / "results.csv") if row["solver"].startswith("iliv")]
+    limited, free = ([row["converged"] == "True" for row in cells if (row["solver"] == "iliv") == b] for b in (0, 1))
+    assert f"{np.mean(limited):.0%} of runs converge; with none, {np.mean(free):.0%}" in findings
+    assert "**Use quadratic decay with a = " in findings
+    assert not re.search(r"\w=\w|odds|censor|Holm|interval|estimable", findings)
+
+
+def test_the_page_has_no_odds_no_negative_zero_and_one_answer_on_step_limits(real):
+    text = (real / "report.md").read_text()
+    assert not re.search(r"\de\+\d\d|odds|-0\.?0*%|\b1 cells|Holm", text)
+    assert "answer another question" in text
+    assert any(row["response"] == "convergence_odds" for row in rows(real / "effects.csv"))
+    claim = re.search(r"Step limits cut the time \| [a-z ]+: (.+?) \|", text).group(1)
+    assert f"| any step limit | no step limit | {claim} |" in text
+
+
+@given(st.floats(1e-9, 1e3), st.floats(1.01, 1e15), st.sampled_from([5, 9]))
+def test_the_ticks_of_a_log_axis_are_few_and_well_apart(low, span, most):
+    ticks = log_ticks(low, low * span, most)
+    assert 1 <= len(ticks) <= most
+    assert (np.diff(np.log(ticks)) > np.log(span) / (2.5 * most)).all()
 
 
 def test_a_comparison_of_solvers_leads_with_the_ranking_and_profiles_only_what_was_run(tmp_path):
@@ -100,6 +132,10 @@ def test_the_page_in_a_browser(real, nasty, width):
         for folder, first in ((real, "Findings"), (nasty, "Ranking")):
             page.goto((folder / "index.html").as_uri())
             assert page.locator("h2").first.inner_text() == first
+            if first == "Findings":
+                assert page.locator("details.section[open]").count() == page.locator("img:visible").count() == 1
+                assert page.locator(".points li").nth(2).evaluate("point => point.getBoundingClientRect().bottom") < 800
+            page.evaluate("document.querySelectorAll('details').forEach(part => part.open = true)")
             assert page.evaluate("document.images.length > 2 && [...document.images].every(i => i.naturalWidth > 0)")
             assert page.evaluate("document.documentElement.scrollWidth") <= width
         assert NASTY in page.inner_text("body") and not events

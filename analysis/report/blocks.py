@@ -11,6 +11,11 @@ class Bullets:
     items: list[str]
 
 
+@dataclass(frozen=True)
+class Points:
+    points: list[tuple[str, str]]  #: each a headline, and what bears it out
+
+
 @dataclass(frozen=True, eq=False)
 class Table:
     caption: str
@@ -25,12 +30,14 @@ class Plot:
     name: str
     caption: str
     figure: Figure
+    lead: bool = False  #: on a wide page it stands beside the points before it
 
 
-Block = str | Bullets | Table | Plot
+Block = str | Bullets | Points | Table | Plot
 
 
 @dataclass(frozen=True)
 class Section:
     title: str
     blocks: list[Block]
+    folded: bool = False  #: closed at first on the page

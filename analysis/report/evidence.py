@@ -21,6 +21,7 @@ from analysis.models import (
 from analysis.ranking import Ranking, rank
 from analysis.report.styles import Style, styles
 from analysis.results import Run
+from analysis.settings import SettingEffect, setting_effects, step_curves
 from analysis.table import paper_cells, solver_cells, tidy
 from analysis.verdicts import Judgement, judge_claims
 
@@ -42,6 +43,15 @@ class Evidence:
     def styles(self) -> dict[str, Style]:
         """Each solver's look, in every figure."""
         return styles(sorted({cell.info["solver"] for run in self.runs for cell in run.cells}))
+
+    @cached_property
+    def settings(self) -> list[SettingEffect]:
+        return setting_effects(self.studies[0]) if self.studies else []
+
+    @cached_property
+    def curves(self) -> pd.DataFrame:
+        """Empty unless the run has the paper's step rules."""
+        return step_curves(self.studies[0]) if self.printed_study else pd.DataFrame()
 
     @classmethod
     def gather(cls, runs: Sequence[Run], baseline: str | None = None, criteria: Criteria | None = None) -> "Evidence":

@@ -9,10 +9,11 @@ import pandas as pd
 
 from analysis import escape
 from analysis.ranking import rank_relaxations
-from analysis.report.blocks import Block, Bullets, Plot, Section, Table
+from analysis.report.blocks import Block, Bullets, Plot, Points, Section, Table
+from analysis.report.drawing import figure_style
 from analysis.report.evidence import Evidence
-from analysis.report.figures import figure_style
 from analysis.report.sections import build_sections, title
+from analysis.settings import settings_table
 from analysis.summary import ranking_rule, ranking_table
 from analysis.table import option
 
@@ -25,6 +26,7 @@ def write_files(evidence: Evidence, folder: Path) -> Path:
     _write_csv(folder / "solvers.csv", pd.concat([table for table in rankings if len(table)] or rankings))
     _write_csv(folder / "results.csv", _flat(evidence.cells))
     _write_csv(folder / "effects.csv", evidence.effects)
+    _write_csv(folder / "settings.csv", settings_table(evidence.settings))
     with figure_style(), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from font")
         sections = build_sections(evidence)
@@ -82,6 +84,10 @@ def _markdown(title: str, sections: list[Section]) -> str:
         match block:
             case Bullets():
                 return "\n".join(f"- {escape.markdown(item)}" for item in block.items)
+            case Points():
+                return "\n".join(
+                    f"- **{escape.markdown(head)}** {escape.markdown(rest)}" for head, rest in block.points
+                )
             case Table():
                 rows = escape.markdown_table(block.rows.columns, block.rows.to_numpy())
                 return f"{escape.markdown(block.caption)}\n\n{rows}"

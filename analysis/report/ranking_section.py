@@ -14,6 +14,11 @@ from analysis.words import counted, listed, rounded
 
 _MOST_DESCRIBED, _MOST_SETTINGS, _CASES_NAMED = 15, 400, 3
 _NOTABLE_SETUP = 0.05  # seconds
+_WHY_LOWER = (
+    "ILIV's speed-ups here are lower than under the paper's claims, because they answer another question. The claims "
+    "take the paper's view: each problem's fastest setting, chosen with hindsight, and any answer that converged. "
+    "The ranking takes a user's: one plain setting for all problems, and an answer that breaks a limit is a miss."
+)
 
 
 def ranking(evidence: Evidence) -> list[Block]:
@@ -23,6 +28,8 @@ def ranking(evidence: Evidence) -> list[Block]:
     blocks: list[Block] = [_winner(ranked), _table("The solvers, best first.", ranked, latex="solvers")]
     if not evidence.claims and (notes := cautions(evidence.runs, evidence.cells, ranked)):
         blocks.append(Bullets(notes))
+    if any(each.claim.key == "beats total" and each.widest.estimable for each in evidence.claims):
+        blocks.append(_WHY_LOWER)
     blocks += profiles(evidence)
     blocks.append(Bullets([_account(row, ranked) for row in ranked.table.head(_MOST_DESCRIBED).itertuples()]))
     blocks.append(f"{evidence.criteria} Solvers are ranked by cases solved, then by score. {ranking_rule(ranked)}")

@@ -1,23 +1,24 @@
-"""The order of the report, its findings in words, and its account of the machine."""
+"""The order of the report, and its account of the machine."""
 
 import pandas as pd
 
-from analysis.claims import FAILS, HOLDS, INCONCLUSIVE
 from analysis.report import (
     bound_sections,
     claim_section,
+    findings,
     model_sections,
     paper_sections,
     ranking_section,
+    setting_section,
     solver_sections,
 )
-from analysis.report.blocks import Block, Bullets, Section, Table
+from analysis.report.blocks import Block, Section, Table
 from analysis.report.evidence import Evidence
-from analysis.summary import cautions
-from analysis.table import solver_cells
 from analysis.words import counted
 
-_MOST_FINDINGS = 10
+_HISTORY = "History"
+#: In a comparison of solvers, these answer what the user asked for.
+_ANSWERS = ("Ranking", _HISTORY, "Repaired answers", "Relaxations", "Certified gaps", "What matters")
 
 
 def title(evidence: Evidence) -> str:
@@ -29,56 +30,29 @@ def title(evidence: Evidence) -> str:
 
 
 def build_sections(evidence: Evidence) -> list[Section]:
-    """A section that has nothing to say about this suite is left out."""
-    paper = {"Findings": _findings, "The paper's claims": claim_section.claims} if evidence.claims else {}
+    """A section that has nothing to say about this suite is left out. The answer leads, and the rest is folded."""
+    paper = {"Findings": findings.findings, _HISTORY: solver_sections.over_commits} if evidence.claims else {}
+    if paper:
+        paper |= {"The paper's claims": claim_section.claims, "What matters": setting_section.settings}
     builders = paper | {
         "Ranking": ranking_section.ranking,
+        _HISTORY: solver_sections.over_commits,
         "Repaired answers": bound_sections.repairs,
         "Relaxations": bound_sections.relaxations,
         "Certified gaps": bound_sections.certified_gaps,
+        "What matters": setting_section.settings,
         "Case by case": solver_sections.cases,
         "Growth with size": solver_sections.growth,
-        "What matters": model_sections.models,
         "Bouncing and its cure": paper_sections.bouncing,
         "Warm against cold": paper_sections.warm_starts,
         "Tables 2-9": paper_sections.tables,
-        "History": solver_sections.over_commits,
+        "Regression models": model_sections.models,
         "Machine and versions": _machine,
     }
-    return [Section(title, blocks) for title, build in builders.items() if (blocks := build(evidence))]
-
-
-def _findings(evidence: Evidence) -> list[Block]:
-    cells = solver_cells(evidence.cells)
-    items = cautions(evidence.runs, evidence.cells, evidence.ranking)
-    repaired = " once they are repaired" * bool((cells.repaired_cpu > 0).any())
-    items += [
-        f"Of {len(cells)} cells on {cells.case.nunique()} cases, "
-        f"the solvers say that {(cells.status == 'converged').sum()} converged. "
-        f"The independent check finds {cells.feasible.sum()} of those feasible{repaired}, "
-        f"and {cells.solved.sum()} solved."
+    shown = ("Findings", _HISTORY) if paper else _ANSWERS
+    return [
+        Section(title, blocks, title not in shown) for title, build in builders.items() if (blocks := build(evidence))
     ]
-    for study in evidence.studies[:1]:
-        effects = model_sections.pooled(evidence, study.scope)
-        effects = effects[~effects.term.str.contains(" x ")]
-        sure = effects.p_holm < 0.05
-        for effect in effects[sure].sort_values("p_value").head(_MOST_FINDINGS).itertuples():
-            items.append(
-                f"{effect.term} takes {effect.ratio:.3g} times as long as {effect.baseline} (95% interval "
-                f"{effect.ci_low:.3g} to {effect.ci_high:.3g})."
-            )
-        alone = effects.p_value < 0.05
-        for chosen, words in (
-            (alone & ~sure, "These change the time by their own interval, but not after correcting for multiple tests"),
-            (~alone, "No effect on time is established for"),
-        ):
-            if chosen.any():
-                listed = effects[chosen].head(_MOST_FINDINGS).itertuples()
-                items.append(f"{words}: {', '.join(f'{e.term} ({e.ratio:.3g} times)' for e in listed)}.")
-    for verdict, words in ((HOLDS, "hold"), (FAILS, "do not hold"), (INCONCLUSIVE, "this run cannot decide")):
-        if claims := [each.claim.text for each in evidence.claims if each.on_problems.verdict == verdict]:
-            items.append(f"On these problems, the paper's claims that {words}: {'. '.join(claims)}.")
-    return [Bullets(items)]
 
 
 def _machine(evidence: Evidence) -> list[Block]:

@@ -11,6 +11,7 @@ from analysis import escape
 from analysis.models import growth
 from analysis.ranking import rank
 from analysis.report import figures
+from analysis.report.drawing import figure_style
 from analysis.report.styles import styles
 from analysis.stats.interval import mean_estimate
 from analysis.summary import ranking_table
@@ -44,7 +45,7 @@ def leaderboard(folder: Path) -> None:
     table = ranking_table(ranking).assign(notes=ranking.table["flags"])
     print(escape.markdown_table(table.columns, table.to_numpy()))
     cells = _cells(folder, "leaderboard", "speed", "scale", criteria=analysis.Criteria())
-    with figures.figure_style():
+    with figure_style():
         figure = figures.sizes(cells[cells.solved], styles(sorted(set(cells.solver))))
         figure.savefig(folder / "leaderboard.png", dpi=110)
 

@@ -1,0 +1,70 @@
+"""What all figures share: their style, size, axes and legends."""
+
+import math
+from contextlib import AbstractContextManager
+from typing import Any
+
+import matplotlib
+import numpy as np
+import seaborn as sns
+from matplotlib.figure import Figure
+from matplotlib.ticker import FixedLocator, FuncFormatter, MaxNLocator, NullFormatter
+
+from analysis.escape import printable
+
+WIDTH = 8.5  #: inches
+_NEARLY_LINEAR = 0.6  # decades; within that, evenly spaced values are still evenly spread
+
+
+def figure_style() -> AbstractContextManager[Any]:
+    """Names are text, never TeX; PDF fonts are TrueType, as publishers ask."""
+    style = {**sns.axes_style("whitegrid"), **sns.plotting_context("paper", font_scale=1.1)}
+    return matplotlib.rc_context(
+        {**style, "text.parse_math": False, "text.usetex": False, "pdf.fonttype": 42, "svg.hashsalt": "opfbench"}
+    )
+
+
+def canvas(height: float, columns: int = 1, width: float = WIDTH, **shared: Any) -> tuple[Figure, list[Any]]:
+    figure = Figure(figsize=(width, height), layout="constrained")
+    return figure, list(figure.subplots(1, columns, squeeze=False, **shared)[0])
+
+
+def log_scale(axes: Any, which: str, most_ticks: int = 9) -> None:
+    axes.set(**{f"{which}scale": "log"})
+    axis = getattr(axes, f"{which}axis")
+    low, high = axis.get_view_interval()
+    axis.set_major_locator(FixedLocator(log_ticks(low, high, most_ticks)))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    axis.set_minor_formatter(NullFormatter())
+
+
+def log_ticks(low: float, high: float, most: int) -> list[float]:
+    """Round values, so few and so evenly spread that their labels cannot collide."""
+    decades = np.log10(high / low)
+    if decades < _NEARLY_LINEAR:
+        return [float(tick) for tick in MaxNLocator(most - 2).tick_values(low, high) if low <= tick <= high]
+    powers = range(math.floor(np.log10(low)), math.ceil(np.log10(high)) + 1)
+    for multiples in ((1, 2, 5), (1, 3), (1,)):
+        if len(multiples) * decades <= most - 1:
+            break
+    stride = max(math.ceil(decades / (most - 1)), 1)
+    ticks = [multiple * 10.0**power for power in powers if power % stride == 0 for multiple in multiples]
+    return [tick for tick in ticks if low <= tick <= high]
+
+
+def short(name: Any) -> str:
+    text = printable(str(name))
+    return (text if len(text) <= 44 else "..." + text[-41:]).lstrip("_")
+
+
+def colours(names: Any) -> dict[Any, Any]:
+    names = list(dict.fromkeys(names))
+    return dict(zip(names, sns.color_palette("colorblind", len(names)), strict=True))
+
+
+def legend(figure: Figure, axes: Any, columns: int = 3) -> None:
+    handles, labels = axes.get_legend_handles_labels()
+    for each in figure.axes:
+        if own := each.get_legend():
+            own.remove()
+    figure.legend(handles, labels, loc="outside lower center", ncols=columns, frameon=False)

@@ -1,0 +1,141 @@
+"""The first screen of a report on the paper's experiment: what was found, most important first, in plain words."""
+
+from collections import Counter
+from collections.abc import Iterator
+
+import numpy as np
+
+from analysis.claims import FAILS, HOLDS, INCONCLUSIVE
+from analysis.design import ANY_STEP
+from analysis.report import setting_figures
+from analysis.report.blocks import Block, Bullets, Plot, Points
+from analysis.report.evidence import Evidence
+from analysis.report.terms import in_words
+from analysis.settings import SettingEffect, recommend
+from analysis.summary import cautions
+from analysis.table import STEP_RULES, paper_cells
+from analysis.verdicts import IN_SIZE, IN_VERDICT, Finding, Judgement
+from analysis.words import counted, listed, rounded
+
+Point = tuple[str, str]
+
+_MOST_NETWORKS = 40  # rows of the figure
+_MOST_RIVALS = 2
+
+
+def findings(evidence: Evidence) -> list[Block]:
+    claims = {each.claim.key: each for each in evidence.claims}
+    limits = next((effect for effect in evidence.settings if effect.term == ANY_STEP), None)
+    points = [
+        *_unfinished(evidence),
+        *_step_limits(limits, claims["reliable"], claims["quicker"]),
+        *_recommended(evidence),
+        *_against_ipopt(claims["beats solve"].widest, claims["beats total"].widest),
+        *_rivals(evidence),
+        *_tally(evidence),
+    ]
+    blocks: list[Block] = [Points(points)]
+    if limits:
+        caption = "Where step limits matter. A run that does not converge counts with the time at which it was stopped."
+        blocks.append(Plot("networks", caption, setting_figures.networks(limits.networks().head(_MOST_NETWORKS)), True))
+    if notes := cautions(evidence.runs, evidence.cells, evidence.ranking):
+        blocks.append(Bullets(notes))
+    return blocks
+
+
+def _unfinished(evidence: Evidence) -> Iterator[Point]:
+    if missing := {name for run in evidence.runs for name in run.missing} - set(evidence.cells.name):
+        yield "This run is unfinished.", f"It lacks {counted(len(missing), 'cell')}, so what follows may change."
+
+
+def _step_limits(limits: SettingEffect | None, reliable: Judgement, quicker: Judgement) -> Iterator[Point]:
+    if limits is None:
+        return
+    verdict, where = _firmest(reliable)
+    headline = {
+        HOLDS: f"Step limits make the LP method (ILIV) converge more often{where}.",
+        FAILS: f"Step limits do not make the LP method (ILIV) converge more often{where}.",
+        INCONCLUSIVE: "This run is too small to be sure that step limits help the LP method (ILIV) converge.",
+    }[verdict]
+    with_limit, without = (limits.mean(column).value for column in ("solved_new", "solved_base"))
+    text = f"With a limit on each voltage step, {with_limit:.0%} of runs converge; with none, {without:.0%}."
+    if quicker.widest.estimable:
+        verdict, where = _firmest(quicker)
+        doubt = ", though that may be chance" * (verdict == INCONCLUSIVE)
+        text += f" Runs with a limit take {_more_or_less(quicker.widest.estimate.value)} time{where}{doubt}."
+    yield headline, text
+
+
+def _firmest(judgement: Judgement) -> tuple[str, str]:
+    """The verdict on all networks. If that is open, the one on the problems, with words that say so."""
+    if judgement.widest.verdict == INCONCLUSIVE != judgement.on_problems.verdict:
+        return judgement.on_problems.verdict, " on these problems"
+    return judgement.widest.verdict, ""
+
+
+def _more_or_less(log_ratio: float) -> str:
+    return f"{rounded(abs(100 * np.expm1(log_ratio)))}% {'more' if log_ratio > 0 else 'less'}"
+
+
+def _recommended(evidence: Evidence) -> Iterator[Point]:
+    if best := recommend(evidence.curves, evidence.settings):
+        setting = listed([in_words(term) for term in (f"step={best.step}", *best.others)])
+        yield f"Use {setting}.", f"That step rule converges in {best.converged:.0%} of runs; none does better."
+
+
+def _against_ipopt(solve: Finding, total: Finding) -> Iterator[Point]:
+    if not solve.estimable:
+        return
+    headline = {
+        HOLDS: "ILIV is up to six times faster than IPOPT, as the paper says.",
+        FAILS: "ILIV is not six times faster than today's IPOPT.",
+        INCONCLUSIVE: "Whether ILIV is faster than IPOPT is left open.",
+    }[solve.verdict]
+    alone, built = (rounded(np.exp(finding.estimate.value)) for finding in (solve, total))
+    yield (
+        headline,
+        f"At its best it has {alone} times IPOPT's speed, or {built} times if building IPOPT's model counts too.",
+    )
+
+
+def _rivals(evidence: Evidence) -> Iterator[Point]:
+    """The solvers that rank above all of the paper's variants, apart from the baseline."""
+    ranking, ours = evidence.ranking, paper_cells(evidence.cells)
+    table = ranking.table
+    above = table[~table.solver.isin(STEP_RULES).cummax() & (table.solver != ranking.baseline)].head(_MOST_RIVALS)
+    accounts = []
+    for row in above.itertuples():
+        speed = f", at {rounded(row.speedup)} times the speed of {ranking.baseline}" * bool(np.isfinite(row.ci_low))
+        accounts.append(f"{row.solver} solves {row.solved} of {counted(row.cases, 'problem')}{speed}.")
+    if ours.converged.any():
+        within = f"{ours.feasible[ours.converged].mean():.0%} of ILIV's converged answers meet every limit."
+        yield (
+            ("Other methods do better." if accounts else "Converged need not mean feasible."),
+            " ".join([*accounts, within]),
+        )
+
+
+def _tally(evidence: Evidence) -> Iterator[Point]:
+    tested = [each for each in evidence.claims if each.widest.estimable]
+    verdicts = Counter(each.widest.verdict for each in tested)
+    general = evidence.claims[0].on_networks is not None
+    scope = counted(evidence.cells.network.nunique(), "network") if general else "these few problems"
+    parts = [
+        f"{count} {one if count == 1 else many}"
+        for verdict, one, many in (
+            (HOLDS, "holds", "hold"),
+            (FAILS, "does not hold", "do not hold"),
+            (INCONCLUSIVE, "is open", "are open"),
+        )
+        if (count := verdicts[verdict])
+    ]
+    text = f"Of the {len(tested)} tested on {scope}, {listed(parts)}."
+    if prices := Counter(each.price.dependence for each in tested if each.price):
+        text += f" {_price_sentence(prices[IN_VERDICT], prices[IN_SIZE])}"
+    yield "The paper's claims.", text
+
+
+def _price_sentence(verdicts: int, sizes: int) -> str:
+    changed = counted(verdicts, "verdict") if verdicts else "no verdict"
+    resized = f", {'and' if verdicts else 'only'} the size of {counted(sizes, 'effect')}" * bool(sizes)
+    return f"Pricing reactive power is shown to change {changed}{resized}."

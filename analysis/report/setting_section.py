@@ -1,0 +1,84 @@
+"""What each setting does to time and to convergence."""
+
+import numpy as np
+import pandas as pd
+
+from analysis.design import ANY_STEP
+from analysis.report import setting_figures
+from analysis.report.blocks import Block, Bullets, Plot, Table
+from analysis.report.evidence import Evidence
+from analysis.report.terms import in_words, network_label
+from analysis.settings import SettingEffect, setting_effects
+from analysis.stats.interval import Estimate
+from analysis.words import rounded
+
+_MOST_SETTINGS, _MOST_NETWORKS = 30, 80
+
+
+def settings(evidence: Evidence) -> list[Block]:
+    effects = evidence.settings[:_MOST_SETTINGS]
+    if not effects:
+        return []
+    study = evidence.studies[0]
+    success = "converge" if "step" in study.factors else "are solved"
+    printed = setting_effects(evidence.printed_study) if evidence.printed_study else []
+    return [
+        *_curves(evidence.curves),
+        "Each setting is compared with its baseline in pairs of runs that differ in nothing else. Every network has "
+        "its own effect, and the figures are their mean, with a 95% interval. A run that fails counts as at least as "
+        "slow as its twin, and two that fail say nothing about time.",
+        Table("The settings.", _overall(effects, success), latex="effects", prose=True),
+        Plot(
+            "effects", "Time against the baseline. Small dots are networks.", setting_figures.forest(effects, printed)
+        ),
+        Table(
+            "The change in time on each network. Blank: no run of either kind ended well.", _by_network(effects), True
+        ),
+        *[Bullets(study.notes)] * bool(study.notes),
+    ]
+
+
+def _curves(curves: pd.DataFrame) -> list[Block]:
+    if curves.empty or curves.a.nunique() < 2:
+        return []
+    table = pd.DataFrame(
+        {
+            "step rule": [in_words(f"step={step}") for step in curves.step],
+            "converges": curves.converged.map("{:.0%}".format),
+            "time / quickest": np.exp(curves.time).map(rounded),
+        }
+    )
+    caption = (
+        "Choosing a: step h may move a voltage by a vmax / h under linear decay, and by a vmax / h² under quadratic. "
+        "Time is against the quickest rule on each problem, and a run that fails counts as the slowest."
+    )
+    return [
+        Plot("curves", caption, setting_figures.curves(curves)),
+        Table("The same in figures.", table, True, "curves"),
+    ]
+
+
+def _overall(effects: list[SettingEffect], success: str) -> pd.DataFrame:
+    rows = [
+        {
+            "setting": in_words(effect.term),
+            "against": in_words(effect.baseline),
+            "time": effect.mean("time").as_change(),
+            "time per iteration": effect.mean("time_per_iteration").as_change(),
+            f"runs that {success}": " against ".join(
+                f"{effect.mean(side).value:.0%}" for side in ("solved_new", "solved_base")
+            ),
+            "difference": effect.mean("gain").as_points(),
+        }
+        for effect in effects
+    ]
+    return pd.DataFrame(rows)
+
+
+def _by_network(effects: list[SettingEffect]) -> pd.DataFrame:
+    """Single step rules are left to settings.csv, for they would make the table too wide."""
+    has_any = any(effect.term == ANY_STEP for effect in effects)
+    shown = [effect for effect in effects if not has_any or effect.term == ANY_STEP or effect.baseline != "step=none"]
+    times = pd.concat({in_words(effect.term): effect.networks().time for effect in shown}, axis=1).head(_MOST_NETWORKS)
+    table = times.map(lambda log: "" if np.isnan(log) else Estimate(log).as_change().partition(" ")[0])
+    return table.rename(index=network_label).reset_index(names="network")
