@@ -4,10 +4,12 @@ The planted slowdowns are many times the noise, so no test here depends on how f
 """
 
 import json
+import shutil
 import subprocess
+import sys
 
 import pytest
-from helpers import PLAIN, opfbench, stored
+from helpers import PLAIN, ROOT, opfbench, stored
 
 GIT = ["git", "-c", "user.name=test", "-c", "user.email=test@localhost"]
 SOLVER = """
@@ -132,3 +134,13 @@ def test_what_cannot_be_compared_is_bad_input(work, tmp_path):
     assert "not in the commit" in opfbench("regress", "HEAD", MINE[0], "--solver=fresh/new.py:solve", status=2).stderr
     assert "not a commit" in opfbench("regress", "nowhere", *MINE, status=2).stderr
     assert "git repository" in opfbench("regress", "HEAD", cwd=tmp_path, status=2).stderr
+
+
+def test_a_program_is_run_as_the_commit_has_it(work, tmp_path):
+    (work / "cases.py").unlink()
+    shutil.copy(ROOT / "examples/external_solver.py", work / "program.py")
+    git("add", ".")
+    git("commit", "-qm", "program")
+    (work / "program.py").write_text("raise SystemExit(3)")
+    solver = f"--solver=command:{sys.executable} program.py {{case}} {{solution}}"
+    assert "status converged -> error" in verdict(tmp_path, "--case=case30", solver, status=1)[0]

@@ -28,7 +28,7 @@ from bench.store.contents import RESULTS
 from bench.store.playback import Playback
 from cases import InputError
 from cases.build import DC_LINES_OUT
-from solvers.registry import BUILT_IN
+from solvers.external.command import COMMAND_PREFIX
 
 _EXTRA_SECONDS = 150.0  # with the first pass, this keeps `smoke` under five minutes
 
@@ -48,7 +48,7 @@ def main(options: argparse.Namespace, repository: Path | None = None) -> int:
         duet = exits.enter_context(closing(Duet(commit, options.seed or 0)))
         pairing = Pairing(duet, can_share_a_core(cells[0].budget) and not options.take_turns)
         gate = _measure(pairing, campaigns, commit, rules, options.extra_time)
-        notes = (*_same_code(cells, commit), *(pairing.notes() if rules.timing else ()), *gate.notes())
+        notes = (*_same_code(cells, pairing, commit), *(pairing.notes() if rules.timing else ()), *gate.notes())
         _write_results(campaigns[BASE], [_BaseLabels(commit)])
         _write_results(campaigns[NEW], [])
     options.base, options.new = (folder / side / RESULTS for side in SIDES)
@@ -113,12 +113,17 @@ def _as_committed(cell: Cell, commit: Commit) -> Cell:
     return replace(cell, solver_hash=locate(code.name, commit.tree).digest())
 
 
-def _same_code(cells: list[Cell], commit: Commit) -> Iterator[str]:
-    def is_elsewhere(cell: Cell) -> bool:
-        has_files = bool(cell.code.files) and commit.code(cell.code) == cell.code
-        return not commit.is_opfbench and (cell.code.name in BUILT_IN or has_files)
+def _same_code(cells: list[Cell], pairing: Pairing, commit: Commit) -> Iterator[str]:
+    """A gate on a solver from elsewhere cannot fail, and the user must know. What a program reads cannot be told."""
 
-    if names := sorted({cell.label for cell in cells if is_elsewhere(cell)}):
+    def is_elsewhere(cell: Cell) -> bool:
+        if commit.is_opfbench or cell.code.name.startswith(COMMAND_PREFIX) or commit.code(cell.code) != cell.code:
+            return False
+        imported = (pairing.outcomes[cell.name][NEW].value or {}).get("imported", ())
+        return not any(commit.holds(Path(file)) for file in imported)
+
+    one_of_each = {cell.label: cell for cell in cells}
+    if names := sorted(label for label, cell in one_of_each.items() if is_elsewhere(cell)):
         yield f"Both sides ran the same code for {listed(names)}, which this repository does not hold."
 
 

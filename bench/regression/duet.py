@@ -31,6 +31,7 @@ class Duet:
     def __init__(self, commit: Commit, seed: int) -> None:
         self._commit, self._random = commit, random.Random(seed)
         self._sandboxes = {BASE: commit.sandbox(), NEW: working_sandbox(commit)}
+        self._imported: set[str] = set()  # thousands, if the environment is in the repository, so each is checked once
         self._threads, self._closing = ThreadPoolExecutor(len(SIDES)), False
         for sandbox in self._sandboxes.values():
             sandbox.wanted = lambda: not self._closing
@@ -70,7 +71,8 @@ class Duet:
     def _require_own_code(self, cell: Cell, imported: list[str]) -> None:
         """Otherwise the working tree would be compared with itself, and the gate could never fail."""
         harness = self._commit.repository / "bench"
-        for file in map(Path, imported):
+        unseen, self._imported = set(imported) - self._imported, self._imported | set(imported)
+        for file in map(Path, sorted(unseen)):
             if not (self._commit.is_opfbench and file.is_relative_to(harness)) and self._commit.holds(file):
                 raise InputError(
                     f"at the commit, {cell.label} still imports {file} from the working tree; "
