@@ -67,7 +67,7 @@ def step_curves(study: Study) -> pd.DataFrame:
     Only settings that were run with every rule count. A run that fails counts as the slowest of its setting.
     """
     cells = study.cells
-    others = [values.fillna("") for name, values in study.factors.items() if name != "step"]
+    others = [values.loc[cells.index].fillna("") for name, values in study.factors.items() if name != "step"]
     setting = cells.groupby([cells.case, *others]).ngroup()
     cells = cells.assign(setting=setting)[cells.step.groupby(setting).transform("nunique") == cells.step.nunique()]
     logs = np.log(charged_time(cells, cells.setting)).where(cells.solved.groupby(cells.setting).transform("any"))

@@ -71,3 +71,19 @@ def test_a_users_option_gets_shares_and_a_row_for_each_network(tmp_path):
     assert "| depth=3 | depth=1 |" in text and "| 100% against 75% | +25 points (-55 to +100) |" in text
     found = {row["network"]: float(row["time_ratio"]) for row in rows(tmp_path / "settings.csv")}
     assert found == pytest.approx({"": 3**0.75, "p0": 1, "p1": 3, "p2": 3, "p3": 3})
+
+
+def test_the_curves_are_also_given_at_each_reactive_price(tmp_path):
+    priced = [
+        cell
+        | {
+            "name": f"q{cell['name']}",
+            "extra_info": cell["extra_info"] | {"case": cell["extra_info"]["case"] + "+q0.1", "reactive_price": 0.1},
+        }
+        for cell in grid(3)
+    ]
+    free = stop(grid(3), lambda info: info["solver"] == "iliv")
+    text = analysis.write_report([fake_run(free + priced)], tmp_path).with_name("report.md").read_text()
+    assert (
+        "| no step limit | 50% | 0% | 100% |" in text and "Pricing reactive power is shown to change 1 verdict" in text
+    )

@@ -17,7 +17,7 @@ _TOLERANCES = 1e-6  # a smaller saving, relative, or a smaller violation, in per
 def claims(evidence: Evidence) -> list[Block]:
     if not evidence.claims:
         return []
-    caption = "Brackets are 95% intervals. The paper's figures come from its own tables, by the same method."
+    caption = "Brackets are 95% intervals. The paper's figures are worked out alike, over its eight problems."
     rules = [(each.claim.text, each.claim.measure, each.claim.rule.text) for each in evidence.claims]
     notes = [*filter(None, map(_what_it_would_take, evidence.claims)), *_cheaper_answers(evidence.cells)]
     return [
@@ -97,7 +97,8 @@ def _cheaper_answers(cells: pd.DataFrame) -> list[str]:
     cheaper = gaps[gaps.excess < -_TOLERANCES]
     if cheaper.empty:
         return []
+    breaking = int((cheaper.max_violation > _TOLERANCES).sum())
     return [
         f"ILIV is cheaper than IPOPT in {len(cheaper)} of {counted(len(gaps), 'converged run')}. "
-        f"{(cheaper.max_violation > _TOLERANCES).sum()} of those break a constraint by more than 1e-6 p.u."
+        f"{'All' if breaking == len(cheaper) else breaking} of those break a constraint by more than 1e-6 p.u."
     ]

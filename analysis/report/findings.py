@@ -80,7 +80,7 @@ def _more_or_less(log_ratio: float) -> str:
 def _recommended(evidence: Evidence) -> Iterator[Point]:
     if best := recommend(evidence.curves, evidence.settings):
         setting = listed([in_words(term) for term in (f"step={best.step}", *best.others)])
-        yield f"Use {setting}.", f"That step rule converges in {best.converged:.0%} of runs; none does better."
+        yield f"Use {setting}.", f"That step rule did best: {best.converged:.0%} of its runs converge."
 
 
 def _against_ipopt(solve: Finding, total: Finding) -> Iterator[Point]:
@@ -94,7 +94,8 @@ def _against_ipopt(solve: Finding, total: Finding) -> Iterator[Point]:
     alone, built = (rounded(np.exp(finding.estimate.value)) for finding in (solve, total))
     yield (
         headline,
-        f"At its best it has {alone} times IPOPT's speed, or {built} times if building IPOPT's model counts too.",
+        f"At its best setting for each problem it averages {alone} times IPOPT's speed, "
+        f"or {built} times if building IPOPT's model counts too.",
     )
 
 
@@ -105,7 +106,9 @@ def _rivals(evidence: Evidence) -> Iterator[Point]:
     above = table[~table.solver.isin(STEP_RULES).cummax() & (table.solver != ranking.baseline)].head(_MOST_RIVALS)
     accounts = []
     for row in above.itertuples():
-        speed = f", at {rounded(row.speedup)} times the speed of {ranking.baseline}" * bool(np.isfinite(row.ci_low))
+        speed = f", at {rounded(row.speedup)} times the overall speed of {ranking.baseline}" * bool(
+            np.isfinite(row.ci_low)
+        )
         accounts.append(f"{row.solver} solves {row.solved} of {counted(row.cases, 'problem')}{speed}.")
     if ours.converged.any():
         within = f"{ours.feasible[ours.converged].mean():.0%} of ILIV's converged answers meet every limit."
@@ -130,6 +133,8 @@ def _tally(evidence: Evidence) -> Iterator[Point]:
         if (count := verdicts[verdict])
     ]
     text = f"Of the {len(tested)} tested on {scope}, {listed(parts)}."
+    if false := [each.claim.text for each in tested if each.widest.verdict == FAILS]:
+        text += f" Not borne out: {'; '.join(f'“{claim}”' for claim in false)}."
     if prices := Counter(each.price.dependence for each in tested if each.price):
         text += f" {_price_sentence(prices[IN_VERDICT], prices[IN_SIZE])}"
     yield "The paper's claims.", text

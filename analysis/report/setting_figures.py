@@ -64,7 +64,7 @@ def forest(effects: list[SettingEffect], printed: list[SettingEffect]) -> Figure
     shared = [effect for effect in printed if (effect.term, effect.baseline) in rows]
     for series, colour, offset, label in (
         (effects, _BLUE, 0.0, "this run"),
-        (shared, _ORANGE, 0.3, "the paper's tables"),
+        (shared, _ORANGE, 0.3, "the paper's four networks"),
     ):
         for effect in series:
             row, time = rows[effect.term, effect.baseline] + offset, effect.mean("time")
