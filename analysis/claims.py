@@ -25,6 +25,7 @@ class Rule:
     text: str
     holds: Callable[[Estimate, float], bool]
     fails: Callable[[Estimate, float], bool]
+    needs_largest: bool = False
 
     def verdict(self, estimate: Estimate, largest: float) -> str:
         if np.isnan(estimate.low):
@@ -63,6 +64,7 @@ _SIX_TIMES = Rule(
     "Holds if the interval is above 1 and a problem reaches 5.5; does not if it is below 1, or none reaches 3.",
     lambda speedup, best: speedup.low > 0 and best >= np.log(_ABOUT_SIX),
     lambda speedup, best: speedup.high < 0 or best < np.log(_FAR_FROM_SIX),
+    needs_largest=True,
 )
 _UNMOVED = Rule(
     "Holds if the interval is within 0.5% of zero; does not if it is wholly outside.",
@@ -90,7 +92,7 @@ CLAIMS = (
     Claim(
         "reliable",
         "Step limits make convergence more reliable",
-        "share of runs that converge, with a limit less without",
+        "share of runs that converge with a limit, against without",
         lambda cells: by_case(contrasts.limit_pairs(cells), "gain"),
         _MORE_OFTEN,
         Estimate.as_points,

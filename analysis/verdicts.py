@@ -10,7 +10,7 @@ from analysis.identity import unpriced
 from analysis.models import LEAST_PROBLEMS
 from analysis.stats.interval import Estimate
 
-NOT_SHOWN, IN_SIZE, IN_VERDICT = "not shown", "in size", "in verdict"
+NO_SIGN, IN_SIZE, IN_VERDICT = "no sign of it", "in size", "in verdict"
 _MOST_NETWORKS = 1000  # more than have ever been published
 
 
@@ -58,7 +58,7 @@ class PriceEffect:
     def dependence(self) -> str:
         """Two verdicts can differ by chance, so first the prices must differ by their own interval."""
         if not (self.difference.low > 0 or self.difference.high < 0):
-            return NOT_SHOWN
+            return NO_SIGN
         return IN_SIZE if self.low.verdict == self.high.verdict else IN_VERDICT
 
 

@@ -71,7 +71,7 @@ def test_the_papers_problems_and_all_networks_are_judged_apart():
     )
 
 
-@pytest.mark.parametrize(("ratio", "dependence"), [(1.7, "not shown"), (1.3, "in size"), (0.9, "in verdict")])
+@pytest.mark.parametrize(("ratio", "dependence"), [(1.7, "no sign of it"), (1.3, "in size"), (0.9, "in verdict")])
 def test_what_depends_on_the_reactive_price(ratio, dependence):
     priced = renamed(grid(5, ratio), lambda n: f"p{n}+q0.1", reactive_price=0.1)
     cuts = judged(noisy(grid(5) + priced))["cuts"]

@@ -77,7 +77,7 @@ def test_the_page_has_no_odds_no_negative_zero_and_one_answer_on_step_limits(rea
     assert not re.search(r"\de\+\d\d|odds|-0\.?0*%|\b1 cells|Holm", text)
     assert "answer another question" in text
     assert any(row["response"] == "convergence_odds" for row in rows(real / "effects.csv"))
-    claim = re.search(r"Step limits cut the time \| [a-z ]+: (.+?) \|", text).group(1)
+    claim = re.search(r"Step limits cut the time \|[^|]+\| [a-z ]+: (.+?) \|", text).group(1)
     assert f"| any step limit | no step limit | {claim} |" in text
 
 

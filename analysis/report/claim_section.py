@@ -1,5 +1,6 @@
 """The verdicts on the paper's claims."""
 
+import numpy as np
 import pandas as pd
 
 from analysis import contrasts
@@ -8,8 +9,8 @@ from analysis.identity import unpriced
 from analysis.paper_tables import SLIPS
 from analysis.report.blocks import Block, Bullets, Table
 from analysis.report.evidence import Evidence
-from analysis.verdicts import IN_SIZE, NOT_SHOWN, Finding, Judgement, PriceEffect, papers_problems
-from analysis.words import counted
+from analysis.verdicts import IN_SIZE, NO_SIGN, Finding, Judgement, PriceEffect, papers_problems
+from analysis.words import counted, rounded
 
 _TOLERANCES = 1e-6  # a smaller saving, relative, or a smaller violation, in per unit, is within the solvers' own
 
@@ -18,15 +19,15 @@ def claims(evidence: Evidence) -> list[Block]:
     if not evidence.claims:
         return []
     caption = "Brackets are 95% intervals. The paper's figures are worked out alike, over its eight problems."
-    rules = [(each.claim.text, each.claim.measure, each.claim.rule.text) for each in evidence.claims]
+    rules = [(each.claim.text, each.claim.rule.text) for each in evidence.claims]
     notes = [*filter(None, map(_what_it_would_take, evidence.claims)), *_cheaper_answers(evidence.cells)]
     return [
         _scope(evidence),
         Table(caption, claims_table(evidence), latex="claims", prose=True),
         *[Bullets(notes)] * bool(notes),
         Table(
-            "How each is measured and judged.",
-            pd.DataFrame(rules, columns=["claim", "measure", "rule"]),
+            "The rules of the verdicts.",
+            pd.DataFrame(rules, columns=["claim", "rule"]),
             True,
             prose=True,
         ),
@@ -41,6 +42,7 @@ def claims_table(evidence: Evidence) -> pd.DataFrame:
     rows = [
         {
             "claim": each.claim.text,
+            "measure": each.claim.measure,
             problems: _verdict(each.on_problems),
             "on all networks": each.on_networks and _verdict(each.on_networks),
             "depends on the reactive price": each.price and _dependence(each.price, evidence.cells.reactive_price),
@@ -52,14 +54,17 @@ def claims_table(evidence: Evidence) -> pd.DataFrame:
 
 
 def _verdict(finding: Finding) -> str:
-    return f"{finding.verdict}: {finding.figure}" if finding.estimable else "not run"
+    if not finding.estimable:
+        return "no figure"
+    best = f", at most {rounded(np.exp(finding.largest))}" if finding.claim.rule.needs_largest else ""
+    return f"{finding.verdict}: {finding.figure}{best}"
 
 
 def _dependence(effect: PriceEffect, prices: pd.Series) -> str:
     if not effect.low.estimable:
-        return "not run"
-    if effect.dependence == NOT_SHOWN:
-        return NOT_SHOWN
+        return "no figure"
+    if effect.dependence == NO_SIGN:
+        return NO_SIGN
     sides = []
     for price, finding in ((prices.min(), effect.low), (prices.max(), effect.high)):
         verdict = "" if effect.dependence == IN_SIZE else f"{finding.verdict}, "

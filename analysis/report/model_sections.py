@@ -26,8 +26,8 @@ def models(evidence: Evidence) -> list[Block]:
     study = evidence.studies[0]
     blocks: list[Block] = [
         "These regressions of log time give each setting one effect on all problems, so they are a check, and not "
-        "the figures to quote. The censored fit guesses how long a stopped run would have needed, which takes its "
-        "ratios further from 1. effects.csv has their intervals, the interactions, and a fit for each problem.",
+        "the figures to quote. The censored fit guesses how long a stopped run would have needed. "
+        "effects.csv has their intervals, the interactions, and a fit for each problem.",
         *[Bullets(study.notes)] * bool(study.notes and not evidence.settings),
     ]
     for fitted, caption in ((study, "This run"), (evidence.printed_study, "The paper's Tables 2-9")):
