@@ -12,7 +12,7 @@ from analysis.stats.interval import Estimate, mean_estimate, trimmed_estimate
 
 HOLDS, FAILS, INCONCLUSIVE = "holds", "does not hold", "inconclusive"
 
-_MATTERS = 0.05  # a smaller change in time, or in the share of runs that converge, would guide nobody's choice
+MATTERS = 0.05  #: a smaller change in time, or in the share of runs that converge, would guide nobody's choice
 _NEGLIGIBLE_COST = 0.005
 _PAPERS_GAP = -0.009
 _ABOUT_SIX, _FAR_FROM_SIX = 5.5, 3.0
@@ -48,17 +48,17 @@ class Claim:
 _LESS = Rule(
     "Holds if the interval is below 0; does not if it rules out a saving of 5%.",
     lambda change, _: change.high < 0,
-    lambda change, _: change.low > np.log(1 - _MATTERS),
+    lambda change, _: change.low > np.log(1 - MATTERS),
 )
 _MORE = Rule(
     "Holds if the interval is above 0; does not if it rules out a rise of 5%.",
     lambda change, _: change.low > 0,
-    lambda change, _: change.high < np.log(1 + _MATTERS),
+    lambda change, _: change.high < np.log(1 + MATTERS),
 )
 _MORE_OFTEN = Rule(
     "Holds if the interval is above 0; does not if it rules out a gain of 5 points.",
     lambda gain, _: gain.low > 0,
-    lambda gain, _: gain.high < _MATTERS,
+    lambda gain, _: gain.high < MATTERS,
 )
 _SIX_TIMES = Rule(
     "Holds if the interval is above 1 and a problem reaches 5.5; does not if it is below 1, or none reaches 3.",

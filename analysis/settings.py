@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from analysis.claims import MATTERS
 from analysis.contrasts import charged_time, limit_pairs
 from analysis.design import ANY_STEP, levels
 from analysis.models import LEAST_PROBLEMS, Study
@@ -95,9 +96,13 @@ def recommend(curves: pd.DataFrame, effects: list[SettingEffect]) -> Recommendat
 
 
 def _best_levels(effects: list[SettingEffect]) -> Iterator[str]:
-    """A factor leaves its baseline for the quickest level that is surely quicker, and not surely less reliable."""
+    """A factor leaves its baseline for the quickest level that is worth it, and not surely less reliable.
+
+    A choice must be made however little is known, so the time is taken at its best estimate.
+    """
     for baseline in dict.fromkeys(effect.baseline for effect in effects):
         if baseline.partition("=")[0] not in ("step", _ACCURACY):
             own = [effect for effect in effects if effect.baseline == baseline]
-            better = [effect for effect in own if effect.mean("time").high < 0 and not effect.mean("gain").high < 0]
+            quicker = [effect for effect in own if effect.mean("time").value < np.log(1 - MATTERS)]
+            better = [effect for effect in quicker if not effect.mean("gain").high < 0]
             yield min(better, key=lambda effect: effect.mean("time").value).term if better else baseline

@@ -50,6 +50,7 @@ def test_the_recommendation_puts_convergence_before_time_and_keeps_the_tolerance
         return best and (best.step, best.others)
 
     assert recommended(grid(3)) == ("quadratic a=0.5", ["cuts=16", "warm_start=true"])
+    assert recommended(grid(3, cuts_ratio=0.97))[1][0] == "cuts=16" != recommended(grid(3, cuts_ratio=0.9))[1][0]
     fragile = stop(grid(3), lambda info: info["case"] == "p0" and info["options"].get("a") == 0.5)
     assert recommended(fragile)[0] == "quadratic a=1"
     assert recommended(stop(grid(3), lambda info: True)) is None

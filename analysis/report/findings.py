@@ -103,12 +103,12 @@ def _rivals(evidence: Evidence) -> Iterator[Point]:
     """The solvers that rank above all of the paper's variants, apart from the baseline."""
     ranking, ours = evidence.ranking, paper_cells(evidence.cells)
     table = ranking.table
-    above = table[~table.solver.isin(STEP_RULES).cummax() & (table.solver != ranking.baseline)].head(_MOST_RIVALS)
+    above = table[~table.solver.isin(STEP_RULES).cummax()]
+    above = above[(above.solver != ranking.baseline) & (above.solved > 0)].head(_MOST_RIVALS)
     accounts = []
     for row in above.itertuples():
-        speed = f", at {rounded(row.speedup)} times the overall speed of {ranking.baseline}" * bool(
-            np.isfinite(row.ci_low)
-        )
+        speed = f", at {rounded(row.speedup)} times the overall speed of {ranking.baseline}"
+        speed = speed if np.isfinite(row.ci_low) else ""
         accounts.append(f"{row.solver} solves {row.solved} of {counted(row.cases, 'problem')}{speed}.")
     if ours.converged.any():
         within = f"{ours.feasible[ours.converged].mean():.0%} of ILIV's converged answers meet every limit."
@@ -137,6 +137,8 @@ def _tally(evidence: Evidence) -> Iterator[Point]:
         text += f" Not borne out: {'; '.join(f'“{claim}”' for claim in false)}."
     if prices := Counter(each.price.dependence for each in tested if each.price):
         text += f" {_price_sentence(prices[IN_VERDICT], prices[IN_SIZE])}"
+    elif verdicts[INCONCLUSIVE]:
+        text += " The suite paper-wide tests them on more networks."
     yield "The paper's claims.", text
 
 
