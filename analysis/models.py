@@ -168,7 +168,7 @@ def growth(cells: pd.DataFrame, groups: pd.Series) -> list[Effect]:
     Only solved cells count. Over several machines, times are first scaled by the control workload.
     """
     speed = cells.control.groupby(cells.machine).transform("median")
-    cells = cells.assign(time=np.log(cells.cpu / (speed / speed.median()).fillna(1)))[cells.solved]
+    cells = cells.assign(time=np.log(cells.cpu / (speed / speed.dropna().median()).fillna(1)))[cells.solved]
     effects = []
     for group, block in cells.groupby(groups):
         points = block.groupby("buses").time.mean()

@@ -117,12 +117,7 @@ def _ranked(counted: pd.DataFrame, cells: pd.DataFrame, baseline: str | None) ->
         interval = (np.nan, np.nan) if solver == baseline else (estimate.low, estimate.high)
         flags = "; ".join(_flags(own, reference, cases))
         ratios = np.exp([estimate.value, *interval])
-        more = (
-            own.setup.median() if own.setup.notna().any() else np.nan,
-            own.setting.iloc[0],
-            own.kind.iloc[0],
-            mean_gap(own, cases),
-        )
+        more = own.setup.dropna().median(), own.setting.iloc[0], own.kind.iloc[0], mean_gap(own, cases)
         rows.append((solver, cases, len(times), score, *ratios, flags, *more))
     table = pd.DataFrame(rows, columns=COLUMNS)
     table = table.sort_values(["solved", "score", "gap"], ascending=[False, True, True], kind="stable")
