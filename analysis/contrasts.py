@@ -6,7 +6,7 @@ import pandas as pd
 from analysis.models import paper_factors
 from analysis.pairs import by_case, matched
 from analysis.paper_tables import STEPS
-from analysis.table import REPLAY, option, paper_cells, varying
+from analysis.table import REPLAY, option, paper_cells
 
 
 def paper_grid(cells: pd.DataFrame) -> pd.DataFrame:
@@ -83,10 +83,10 @@ def regret_of_one_setting(cells: pd.DataFrame) -> pd.Series:
     """
     ours = paper_grid(cells)
     ours = ours[ours.step != "none"]
-    others = {name: values for name, values in varying(ours.assign(solver="iliv")).items() if name != "a"}
+    others = [values for name, values in paper_factors(ours).items() if name != "step"]
     if not others or ours.step.nunique() < 2 or ours.case.nunique() < 2:
         return pd.Series(dtype=float)
-    setting = [ours.case, *others.values()]
+    setting = [ours.case, *others]
     times = np.log(charged_time(ours, setting)).groupby([*setting, ours.step]).mean().unstack().dropna()
     split = times.index.get_level_values(1)
     halves = [times[mask].groupby("case").mean() for mask in (split == split.min(), split != split.min())]

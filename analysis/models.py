@@ -58,7 +58,6 @@ class Study:
     scope: str
     cells: pd.DataFrame
     factors: Mapping[str, pd.Series]
-    unit: str  #: the column that holds the unit of its intervals: network, or case
     effects: list[Effect] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
@@ -106,7 +105,7 @@ def paper_factors(cells: pd.DataFrame) -> dict[str, pd.Series]:
 def fit_study(
     scope: str, cells: pd.DataFrame, factors: Mapping[str, pd.Series], per_problem: bool = True, unit: str = "network"
 ) -> Study:
-    study = Study(scope, cells, factors, unit, notes=_limits(cells, factors))
+    study = Study(scope, cells, factors, notes=_limits(cells, factors))
     design = main_effects(cells, factors)
     for response in RESPONSES:
         if response != "convergence_odds" or cells.solved.nunique() > 1:

@@ -74,6 +74,11 @@ def troubles(cells: pd.DataFrame) -> pd.DataFrame:
     return table.sort_values("outcome", ascending=False, kind="stable")
 
 
+def missing_cells(runs: Sequence[Run], cells: pd.DataFrame) -> list[str]:
+    """Those that a run was asked for, and none has."""
+    return sorted({name for run in runs for name in run.missing} - set(cells.name))
+
+
 def describe_missing(names: list[str]) -> str:
     return f"It lacks {len(names)} of its cells: {listed(names)}."
 
@@ -81,7 +86,7 @@ def describe_missing(names: list[str]) -> str:
 def cautions(runs: Sequence[Run], cells: pd.DataFrame, ranking: Ranking) -> list[str]:
     """What a reader must know before trusting any figure."""
     notes = []
-    if missing := sorted({name for run in runs for name in run.missing} - set(cells.name)):
+    if missing := missing_cells(runs, cells):
         notes.append(f"This run is unfinished. {describe_missing(missing)}")
     for solver, count in cells[cells.verdict == "wrong"].groupby("solver").size().items():
         notes.append(f"{solver} claimed {counted(count, 'answer')} that the check shows to be wrong.")

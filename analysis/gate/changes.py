@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from analysis.results import Measurement
+from analysis.results import Measurement, ResultsError
 
 __all__ = ["Change", "Rules"]
 
@@ -15,6 +15,14 @@ class Rules:
     timing: bool = True
     #: Allow for other pivots. None does so when the processors or the libraries differ.
     portable: bool | None = None
+
+    def min_effect_of(self, solver: str) -> float:
+        return self.min_effect_by_solver.get(solver, self.min_effect)
+
+    def require_among(self, solvers: set[str]) -> None:
+        """A minimum effect for any other solver is a slip of the pen."""
+        for name in self.min_effect_by_solver.keys() - solvers:
+            raise ResultsError(f"a minimum effect is set for {name!r}, which is none of {', '.join(sorted(solvers))}")
 
 
 @dataclass(frozen=True)

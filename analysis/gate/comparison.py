@@ -98,9 +98,7 @@ def compare(base: Run, new: Run, rules: Rules | None = None) -> Comparison:
     pairs = [pair for pair in common if pair.new.info["case"] not in edited]
     if not pairs:
         raise ResultsError(f"the case data differ in every cell that the runs have in common ({', '.join(edited[:5])})")
-    solvers = {pair.solver for pair in pairs}
-    for name in rules.min_effect_by_solver.keys() - solvers:
-        raise ResultsError(f"a minimum effect is set for {name!r}, which is none of {', '.join(sorted(solvers))}")
+    rules.require_among({pair.solver for pair in pairs})
 
     notes = [f"The case data differ, so these cases are not judged: {', '.join(edited)}."] * bool(edited)
     same_processor = _processors(base) == _processors(new)

@@ -74,7 +74,7 @@ class SequentialGate:
         self._singles: dict[str, _Test] = {}
         count = sum(map(len, cells.values()))
         for solver, names in cells.items():
-            least = rules.min_effect_by_solver.get(solver, rules.min_effect)
+            least = rules.min_effect_of(solver)
             self._solvers[solver] = _Test(solver, None, least, SOLVER_ALPHA, len(cells))
             self._singles |= {name: _Test(solver, name, least, CELL_ALPHA, count) for name in names}
 

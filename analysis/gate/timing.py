@@ -7,7 +7,7 @@ import numpy as np
 
 from analysis.gate.changes import Change, Pair, Rules, by_solver
 from analysis.results import Measurement
-from analysis.stats.interval import Estimate
+from analysis.stats.interval import TRIM, Estimate, trimmed_estimate
 from analysis.stats.multiplicity import benjamini_hochberg, holm
 
 TIMED_STATUSES = ("converged", "iteration_limit", "infeasible")  #: other cells were cut short
@@ -15,7 +15,6 @@ SOLVER_ALPHA, CELL_ALPHA = 0.04, 0.01
 #: Standard deviations of a log ratio. The first two are what the control workload misses in a whole run.
 SAME_MACHINE, OTHER_MACHINE, LEAST_CELL_NOISE, UNKNOWN_NOISE = 0.012, 0.10, 0.025, 0.10
 _CELL_DF = 4  # heavy tails: a burst of noise can cover all the rounds of one cell
-_TRIM = 0.2
 _SLOPE_RANGE = (0.5, 1.4)
 _WEIGHT_OF_ONE, _WEIGHT_OF_ALL = 0.1, 0.5  # a slope stays near its prior unless the machine's speed really varied
 
@@ -98,8 +97,8 @@ def estimate_times(
         logs, shared = logs - doubt, hypot(SAME_MACHINE if same_machine else OTHER_MACHINE, doubt)
         for pair, value, error in zip(groups[solver], logs, within, strict=True):
             cells[pair] = Estimate(float(value), hypot(error, scatter, shared), _CELL_DF)
-        count, cut = len(logs), int(_TRIM * len(logs))
-        centre = float(np.sort(logs)[cut : count - cut].mean())
+        count, cut = len(logs), int(TRIM * len(logs))
+        centre = trimmed_estimate(logs).value
         noise = max(hypot(between, np.median(within)), _spread(logs) if count >= 8 else 0)
         solvers[solver] = Estimate(centre, hypot((1.1 if cut else 1) * noise / sqrt(count), shared), df)
     return solvers, cells
@@ -112,7 +111,7 @@ def time_changes(solvers: dict[str, Estimate], cells: dict[Pair, Estimate], rule
         ([(pair.solver, pair.new.name, estimate) for pair, estimate in cells.items()], benjamini_hochberg, CELL_ALPHA),
     )
     for members, correct, alpha in families:
-        least = [log(1 + rules.min_effect_by_solver.get(solver, rules.min_effect)) for solver, _, _ in members]
+        least = [log(1 + rules.min_effect_of(solver)) for solver, _, _ in members]
         slower = correct([estimate.p_above(size) for (_, _, estimate), size in zip(members, least, strict=True)])
         faster = correct([1 - estimate.p_above(-size) for (_, _, estimate), size in zip(members, least, strict=True)])
         for (solver, cell, estimate), p_slower, p_faster in zip(members, slower, faster, strict=True):

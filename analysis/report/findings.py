@@ -12,7 +12,7 @@ from analysis.report.blocks import Block, Bullets, Plot, Points
 from analysis.report.evidence import Evidence
 from analysis.report.terms import in_words
 from analysis.settings import SettingEffect, recommend
-from analysis.summary import cautions
+from analysis.summary import cautions, missing_cells
 from analysis.table import STEP_RULES, paper_cells
 from analysis.verdicts import IN_SIZE, IN_VERDICT, Finding, Judgement
 from analysis.words import counted, listed, rounded
@@ -44,7 +44,7 @@ def findings(evidence: Evidence) -> list[Block]:
 
 
 def _unfinished(evidence: Evidence) -> Iterator[Point]:
-    if missing := {name for run in evidence.runs for name in run.missing} - set(evidence.cells.name):
+    if missing := missing_cells(evidence.runs, evidence.cells):
         yield "This run is unfinished.", f"It lacks {counted(len(missing), 'cell')}, so what follows may change."
 
 

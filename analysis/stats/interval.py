@@ -10,7 +10,7 @@ from scipy.special import stdtr, stdtrit
 from analysis.words import rounded, signed
 
 NOT_ESTIMABLE = "not estimable"
-_TRIM = 0.2  # at each end; Wilcox's advice for heavy tails
+TRIM = 0.2  #: at each end; Wilcox's advice for heavy tails
 
 
 @dataclass(frozen=True)
@@ -82,7 +82,7 @@ def trimmed_estimate(values: ArrayLike) -> Estimate:
     """The 20% trimmed mean, with Tukey and McLaughlin's interval. Of fewer than five values it is the mean."""
     sample = np.asarray(values, dtype=float)
     sample = np.sort(sample[np.isfinite(sample)])
-    cut = int(_TRIM * sample.size)
+    cut = int(TRIM * sample.size)
     if not cut:
         return mean_estimate(sample)
     kept = sample[cut:-cut]

@@ -11,7 +11,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from analysis import Rules
+from analysis import ResultsError, Rules
 from analysis.gate.sequential import SequentialGate
 from analysis.words import listed
 from bench.commands import compare
@@ -66,9 +66,10 @@ def _campaign(options: argparse.Namespace, folder: Path) -> Campaign:
 
 
 def _require_comparable(cells: list[Cell], commit: Commit, rules: Rules) -> None:
-    solvers = {cell.label for cell in cells}
-    for name in rules.min_effect_by_solver.keys() - solvers:
-        raise InputError(f"a minimum effect is set for {name!r}, which is none of {', '.join(sorted(solvers))}")
+    try:
+        rules.require_among({cell.label for cell in cells})
+    except ResultsError as error:
+        raise InputError(str(error)) from None
     for cell in cells if commit.is_opfbench else ():
         if cell.problem.variant_of or cell.start_point or DC_LINES_OUT in cell.problem.network.warnings:
             raise InputError(

@@ -20,7 +20,7 @@ from solvers.repair import with_repair
 from solvers.solution import APPROXIMATION
 from solvers.verdict import judge
 
-_SHORTEST_ROUND = 1e-6  # seconds; ratios and logarithms need more than zero
+SHORTEST_ROUND = 1e-6  #: seconds; ratios and logarithms need more than zero
 _WORST_FIRST = ("wrong", "unsolved", "approximate", "uncertified", "feasible", "certified")
 #: What the solver has a say in. All else in a record is worked out here.
 _CLAIMS = ("status", "reason", "message", "objective", "iterations", "details", "trace", "options")
@@ -53,7 +53,7 @@ def judge_cell(cell: Cell, outcome: Outcome) -> Record:
         "environment": outcome.environment,
         **({"worker": outcome.worker} if outcome.worker else {}),
     }
-    rounds = [max(seconds(time), _SHORTEST_ROUND) for time in times]
+    rounds = [max(seconds(time), SHORTEST_ROUND) for time in times]
     return Record(cell.name, rounds, strict(extra_info), cell.signature, outcome.log, solution)
 
 

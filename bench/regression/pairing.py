@@ -9,6 +9,7 @@ from statistics import fmean
 from analysis import Rules
 from analysis.gate.sequential import SequentialGate, TimedPair
 from analysis.gate.timing import TIMED_STATUSES
+from bench.judge.cell import SHORTEST_ROUND
 from bench.plan.cells import Cell
 from bench.regression.duet import BASE, NEW, SIDES, Duet, Outcomes
 from bench.run.sandbox import Outcome
@@ -16,7 +17,6 @@ from solvers.registry import BUILT_IN
 
 #: A quick cell gets several rounds in a call, so that its process is switched out many times while it is timed.
 _CALL_SECONDS, _MOST_ROUNDS = 0.1, 9
-_SHORTEST = 1e-6  # seconds, for a ratio
 _SECONDS_BETWEEN_LINES = 15.0
 
 
@@ -30,14 +30,13 @@ class Pairing:
         self._in_turn: set[str] = set()  # solvers that cannot run twice at once
         self.outcomes: dict[str, Outcomes] = {}
 
-    def answer(self, cell: Cell, rounds: int) -> Outcomes:
+    def answer(self, cell: Cell, rounds: int) -> None:
         """Two copies of a user's solver might share a scratch file, so its answers are taken in turn."""
         together = self._share_a_core and cell.code.name in BUILT_IN
         outcomes = self._duet.measure(cell, rounds, together)
         self._cells[cell.name], self.outcomes[cell.name] = cell, outcomes
         if _status(outcomes) and together == self._share_a_core:
             self._unused[cell.name] = _timed(outcomes, cell)
-        return outcomes
 
     def time(self, rules: Rules, extra_seconds: float) -> SequentialGate:
         """Only cells that end alike on both sides are timed."""
@@ -112,7 +111,7 @@ def _phases(outcome: Outcome, cell: Cell) -> tuple[float, float]:
     times = outcome.value["times"]
     wall = cell.budget.clock == "wall"
     solves = [each["wall"] - each["build_cpu"] if wall else each["solve_cpu"] for each in times]
-    return fmean(each["build_cpu"] for each in times), max(fmean(solves), _SHORTEST)
+    return fmean(each["build_cpu"] for each in times), max(fmean(solves), SHORTEST_ROUND)
 
 
 def _timed(outcomes: Outcomes, cell: Cell) -> TimedPair:

@@ -4,7 +4,6 @@ Each trial runs the unchanged code, and a copy in which one solver burns 15% mor
 busy second core. Both are compared with the latest earlier run of unchanged code on a quiet machine.
 """
 
-import argparse
 import json
 import shutil
 import subprocess
@@ -15,7 +14,7 @@ from tempfile import TemporaryDirectory
 from pytest_benchmark.utils import parse_compare_fail
 
 import analysis
-from bench.studies.trials import copy_code, opfbench_of, plant_slowdown, second_core
+from bench.studies.trials import copy_code, folder_and_trials, opfbench_of, plant_slowdown, second_core
 
 _SOLVERS = ("iliv", "iliv-linear", "iliv-quadratic", "ipopt")
 _SLOWDOWN = 1.15
@@ -74,8 +73,4 @@ def main(folder: Path, trials: int) -> None:
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--out", type=Path, default=Path("results/gate-study"))
-    parser.add_argument("--trials", type=int, default=20)
-    options = parser.parse_args()
-    main(options.out, options.trials)
+    main(*folder_and_trials(__doc__, "results/gate-study"))

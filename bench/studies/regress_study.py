@@ -4,7 +4,6 @@ Each trial gates the unchanged code, and then a working tree in which one solver
 The first half of the trials has a busy second core.
 """
 
-import argparse
 import json
 import shutil
 import subprocess
@@ -15,7 +14,7 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 from bench.git import AUTHOR, git
-from bench.studies.trials import copy_code, opfbench_of, plant_slowdown, second_core
+from bench.studies.trials import copy_code, folder_and_trials, opfbench_of, plant_slowdown, second_core
 
 _SOLVERS = ("iliv", "iliv-linear", "iliv-quadratic", "ipopt", "lp-replay")
 _SLOWDOWN = 1.05
@@ -72,8 +71,4 @@ def main(folder: Path, trials: int) -> None:
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--out", type=Path, default=Path("results/regress-study"))
-    parser.add_argument("--trials", type=int, default=20)
-    options = parser.parse_args()
-    main(options.out, options.trials)
+    main(*folder_and_trials(__doc__, "results/regress-study"))

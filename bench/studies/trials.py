@@ -1,5 +1,6 @@
 """What the studies of the two gates share: a copy of the code, a planted slowdown, and a busy machine."""
 
+import argparse
 import shutil
 import subprocess
 import sys
@@ -58,3 +59,12 @@ def second_core(busy: bool) -> Iterator[None]:
     finally:
         load.kill()
         load.wait()
+
+
+def folder_and_trials(description: str | None, default_folder: str) -> tuple[Path, int]:
+    """From a study's command line."""
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("--out", type=Path, default=Path(default_folder))
+    parser.add_argument("--trials", type=int, default=20)
+    options = parser.parse_args()
+    return options.out, options.trials
