@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from analysis.text.escape import csv_cell
-from cases.frozen import Array
+from cases.records.frozen import Array
 
 TABLES = ("buses", "generators", "branches", "limits", "violations", "shedding", "opened")
 STEPS = "steps"  #: of a profile

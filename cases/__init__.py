@@ -9,11 +9,11 @@ from cases.costs import Costs
 from cases.couplings import Couplings
 from cases.edit import scale_loads, with_outage, with_reactive_price
 from cases.errors import CaseError, CaseWarning, InputError
-from cases.files.write import write_matpower
+from cases.files.matpower.write import write_matpower
 from cases.network import Branches, Buses, Generators, Network
 from cases.profile import Profile
+from cases.records.case_tables import Names
 from cases.references import Reference, reference
-from cases.tables import Names
 
 __all__ = [
     "FEASIBILITY_TOLERANCE",

@@ -15,9 +15,9 @@ import numpy as np
 
 from cases.couplings import Kind
 from cases.errors import InputError
-from cases.frozen import Array
 from cases.network import Network
-from cases.tables import positions
+from cases.records.case_tables import positions
+from cases.records.frozen import Array
 
 __all__ = ["FEASIBILITY_TOLERANCE", "Check", "Violation", "capacity_shortfall", "check"]
 

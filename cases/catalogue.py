@@ -10,11 +10,11 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
-from cases.build import build_network
+from cases.building.network import build_network
 from cases.errors import CaseError, CaseWarning, InputError, nearest
-from cases.files.cost_csv import with_costs
 from cases.files.in_memory import name_of, tables_of
 from cases.files.read import read_case_file
+from cases.files.sheets.costs import with_costs
 from cases.network import Network
 from cases.paper import CURRENT_LIMITS, SIZES, ieee_tables, paper_network
 

@@ -6,7 +6,7 @@ from math import perm
 
 import numpy as np
 
-from cases.frozen import Array, Columns
+from cases.records.frozen import Array, Columns
 
 __all__ = ["Costs"]
 

@@ -5,7 +5,7 @@ from enum import IntEnum
 
 import numpy as np
 
-from cases.frozen import Array, Columns
+from cases.records.frozen import Array, Columns
 
 __all__ = ["Couplings"]
 

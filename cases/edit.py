@@ -7,10 +7,10 @@ import numpy as np
 
 from cases.costs import Costs
 from cases.errors import CaseError
-from cases.frozen import Array, read_only, with_fields
-from cases.islands import connected_parts, with_islands
+from cases.graph.islands import connected_parts, with_islands
 from cases.network import Network
-from cases.tables import Bus, positions
+from cases.records.case_tables import Bus, positions
+from cases.records.frozen import Array, read_only, with_fields
 
 __all__ = ["scale_loads", "with_outage", "with_reactive_price"]
 

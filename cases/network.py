@@ -8,8 +8,8 @@ import numpy as np
 
 from cases.costs import Costs
 from cases.couplings import Couplings, line_of
-from cases.frozen import Array, Columns, field_names
-from cases.tables import Bus, CaseTables, Names, positions
+from cases.records.case_tables import Bus, CaseTables, Names, positions
+from cases.records.frozen import Array, Columns, field_names
 
 __all__ = ["Branches", "Buses", "Generators", "Network"]
 

@@ -5,9 +5,9 @@ from importlib import import_module
 
 import numpy as np
 
-from cases.build import build_network
+from cases.building.network import build_network
 from cases.network import Branches, Network
-from cases.tables import CaseTables
+from cases.records.case_tables import CaseTables
 
 __all__ = ["CURRENT_LIMITS", "paper_network"]
 

@@ -9,10 +9,10 @@ import numpy as np
 
 from cases.edit import fixed_generation, with_loads
 from cases.errors import CaseWarning, InputError
-from cases.files.profile_csv import ProfileFile
-from cases.frozen import Array
+from cases.files.sheets.profiles import ProfileFile
 from cases.network import Network
-from cases.tables import Bus, positions
+from cases.records.case_tables import Bus, positions
+from cases.records.frozen import Array
 
 __all__ = ["Profile"]
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from cases import FEASIBILITY_TOLERANCE, InputError, Network
 from cases.couplings import line_of
-from cases.frozen import Array, with_fields
-from cases.tables import Bus, positions
+from cases.records.case_tables import Bus, positions
+from cases.records.frozen import Array, with_fields
 from solvers.labels import labels_of
 from solvers.multipliers import FIELDS_BY_TABLE, Multipliers
 from solvers.solution import Labels, Solution

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from cases import FEASIBILITY_TOLERANCE, InputError, Network, capacity_shortfall, check
-from cases.frozen import Array, with_fields
-from cases.islands import connected_parts
-from cases.loading import loading_percent, overloaded
+from cases.checking.branch_loading import loading_percent, overloaded
+from cases.graph.islands import connected_parts
+from cases.records.frozen import Array, with_fields
 from solvers.answer.columns import branch_ends, columns_of
 from solvers.answer.infeasibility import PROOF_SECONDS
 from solvers.bounds import lower_bound

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from cases import Network
-from cases.frozen import Array
-from cases.tables import positions
+from cases.records.case_tables import positions
+from cases.records.frozen import Array
 from solvers.shared.late_imports import scipy_sparse
 
 if TYPE_CHECKING:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from cases import InputError
-from cases.files.json_fields import part_of
+from cases.files.json.fields import part_of
 from solvers.json_tables import entries_of, identifiers, numbers
 
 __all__ = ["Diagnosis"]

@@ -12,14 +12,14 @@ import numpy as np
 
 from cases import InputError
 from cases.bounds.certificate import to_json
+from cases.checking.switching_plans import opened_rows
 from cases.couplings import line_of, terminal_masks, terminal_rows
-from cases.files.json_fields import number_in, part_of, require_version
-from cases.files.opfdata import is_opfdata, label_of, read_opfdata
+from cases.files.json.fields import number_in, part_of, require_version
+from cases.files.json.opfdata import is_opfdata, label_of, read_opfdata
 from cases.files.read import read_tables
 from cases.files.text import read_json
-from cases.frozen import Array
-from cases.switching import opened_rows
-from cases.tables import ISOLATED, Bus, CaseTables, DcLine, Gen
+from cases.records.case_tables import ISOLATED, Bus, CaseTables, DcLine, Gen
+from cases.records.frozen import Array
 from solvers.diagnosis import diagnosis_json, read_diagnosis
 from solvers.json_tables import Entries, as_identifiers, identifiers, numbers, to_entries
 from solvers.multiplier_json import add_multipliers, with_multipliers

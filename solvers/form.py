@@ -8,7 +8,7 @@ import numpy as np
 
 from cases import Certificate, Network
 from cases.bounds.certificate import completed
-from cases.switching import opened_rows
+from cases.checking.switching_plans import opened_rows
 from solvers.admittance import bus_admittance
 from solvers.multipliers import FIELDS_BY_TABLE, Multipliers
 from solvers.shared.dispatch import settle

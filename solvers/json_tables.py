@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from cases import InputError
-from cases.frozen import Array
+from cases.records.frozen import Array
 
 Entries = list[dict[str, Any]]
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from cases import Couplings, Network
 from cases.couplings import Kind
-from cases.frozen import Array
+from cases.records.frozen import Array
 from solvers.solution import Labels
 
 #: A generator has at most one coupling of each of these kinds, so its row and the kind name a coupling.

@@ -7,7 +7,7 @@ import numpy as np
 
 from cases import InputError
 from cases.couplings import terminal_masks
-from cases.frozen import Array
+from cases.records.frozen import Array
 from solvers.json_tables import Entries, entries_of, identifiers, numbers, to_entries
 from solvers.labels import COUPLING_KINDS, coupling_label, row_and_kind
 from solvers.multipliers import FIELDS_BY_TABLE, Multipliers

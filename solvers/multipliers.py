@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from cases.frozen import Array
+from cases.records.frozen import Array
 
 __all__ = ["Multipliers"]
 

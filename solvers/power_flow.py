@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from cases import Costs, Couplings, Network
-from cases.frozen import Array, with_fields
-from cases.tables import LOAD_BUS, Bus, positions
+from cases.records.case_tables import LOAD_BUS, Bus, positions
+from cases.records.frozen import Array, with_fields
 from solvers.block_ipm.layout import ANGLE, IMAGINARY, MAGNITUDE, NONE, P_PRICE, Q_PRICE, REAL, Flow, Model, Pattern
 from solvers.block_ipm.loaded import kernels
 from solvers.block_ipm.model import build_model

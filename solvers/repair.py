@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from cases import Costs, Network, check
-from cases.frozen import Array, with_fields
-from cases.switching import without_lines
+from cases.checking.switching_plans import without_lines
+from cases.records.frozen import Array, with_fields
 from solvers.block_ipm.phases import ACCURACY
 from solvers.block_ipm.solver import solve_with_block_ipm
 from solvers.solution import SWITCHING, Solution

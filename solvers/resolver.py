@@ -3,7 +3,7 @@
 from typing import Any, NamedTuple
 
 from cases import InputError, Network
-from cases.frozen import with_fields
+from cases.records.frozen import with_fields
 from solvers.alignment import has_same_order
 from solvers.block_ipm.layout import Model, Pattern
 from solvers.block_ipm.model import build_model, rebuild_with_loads

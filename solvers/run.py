@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import Any
 
 from cases import InputError, Network
-from cases.frozen import changed_fields, frozen_copy, with_fields
+from cases.records.frozen import changed_fields, frozen_copy, with_fields
 from solvers.external.user_file import describe
 from solvers.form import well_formed
 from solvers.interrupts import interruptible

@@ -1,8 +1,8 @@
 """What a plan of open lines saves. The harness works it out, for a solver could make the closed network look dear."""
 
 from cases import Network
-from cases.frozen import with_fields
-from cases.switching import without_lines
+from cases.checking.switching_plans import without_lines
+from cases.records.frozen import with_fields
 from solvers.resolver import Resolver
 from solvers.solution import SWITCHING, Solution
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from cases import Certificate
-from cases.frozen import Array
+from cases.records.frozen import Array
 from solvers.diagnosis import Diagnosis
 from solvers.multipliers import Multipliers
 

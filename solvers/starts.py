@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from cases import InputError, Network
-from cases.frozen import UNCHANGEABLE, Array, with_fields
+from cases.records.frozen import UNCHANGEABLE, Array, with_fields
 from solvers.alignment import align
 from solvers.document import read_solution
 from solvers.shared.late_imports import scipy_sparse, scipy_sparse_linalg

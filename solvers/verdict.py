@@ -7,9 +7,9 @@ import numpy as np
 from cases import FEASIBILITY_TOLERANCE, Check, Network, capacity_shortfall, check, proved_bound
 from cases.ac_check import worst_of_dispatch
 from cases.bounds.figures import cost_rounded_down
-from cases.frozen import with_fields
+from cases.checking.switching_plans import plan_fault, seemingly_open, without_lines
+from cases.records.frozen import with_fields
 from cases.references import own_reference, undercut_reference
-from cases.switching import plan_fault, seemingly_open, without_lines
 from solvers.form import well_formed
 from solvers.labels import labels_of
 from solvers.options import MAX_OPEN

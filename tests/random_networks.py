@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from cases.build import build_network
-from cases.tables import CaseTables, stacked
+from cases.building.network import build_network
+from cases.records.case_tables import CaseTables, stacked
 
 
 def random_tables(seed, extensions=False):

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from cases.frozen import Array
+from cases.records.frozen import Array
 from solvers.compiled import loading
 from solvers.compiled.records import Record, Table, array, fixed
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from analysis.text.words import counted, first_lines, named
 from cases import Network
-from cases.loading import loading_percent
-from cases.units import amount_of
+from cases.checking.branch_loading import loading_percent
+from cases.checking.units import amount_of
 from solvers import Diagnosis
 from solvers.answer.checked import Answer
 from solvers.answer.limits import FIXED_OUTPUTS, Limit, binding_limits

@@ -18,7 +18,7 @@ from bench.commands.summary import model_lines, show
 from bench.progress import Progress
 from bench.table_files import STEPS, TABLES, TableFiles, table_path
 from cases import InputError, Network, Profile
-from cases.loading import loading_percent
+from cases.checking.branch_loading import loading_percent
 from solvers import Diagnosis, Solution, get_solver
 from solvers.answer.checked import Answer, checked
 from solvers.answer.columns import all_columns, columns_of

@@ -30,7 +30,7 @@ from bench.regression.solver_files import committed_code
 from bench.selection import plain_run
 from bench.store.contents import RESULTS
 from cases import InputError
-from cases.build import DC_LINES_OUT
+from cases.building.network import DC_LINES_OUT
 
 _EXTRA_SECONDS = 150.0  # with the first pass, this keeps `smoke` under five minutes
 

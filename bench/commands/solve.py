@@ -18,7 +18,7 @@ from bench.commands.plan_lines import plan_lines
 from bench.commands.summary import bound_lines, flag_lines, model_lines, show
 from bench.table_files import TABLES, remove_steps, table_path, write_table
 from cases import Network, write_matpower
-from cases.switching import without_lines
+from cases.checking.switching_plans import without_lines
 from solvers import Solution, diagnose, get_solver, lower_bound, solve, write_solution
 from solvers.answer.checked import Answer, checked
 from solvers.answer.columns import all_columns

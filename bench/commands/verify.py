@@ -21,7 +21,7 @@ from cases import FEASIBILITY_TOLERANCE, Bound, InputError, Network, proved_boun
 from cases.bounds.document import is_bound, parse_bound, same_bound
 from cases.files.read import read_tables
 from cases.files.text import read_json
-from cases.tables import Branch
+from cases.records.case_tables import Branch
 from solvers import Solution, align, read_solution
 from solvers.answer.checked import Answer, checked
 from solvers.answer.columns import broken_limits

@@ -13,7 +13,7 @@ import numpy as np
 from bench.datasets.labelling import LOCALLY_INFEASIBLE, PROVED, REACHED, SOLVED, STATUS
 from bench.datasets.layout import FILES, FORMULATION, PRIMAL, ZEROS
 from bench.datasets.samples import INFEASIBLE, SPLITS, TEST, TRAIN, UNSOLVED, Arrays
-from cases.frozen import Array
+from cases.records.frozen import Array
 
 _ONE_IN = 5  # of the feasible samples is for the test, as in PGLearn. Samples are random, so it can be every fifth.
 _CHUNK_VALUES = 2**13

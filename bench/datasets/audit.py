@@ -27,9 +27,9 @@ from bench.datasets.samples import (
 )
 from bench.progress import Progress
 from cases import Check, InputError, Network, check
-from cases.files.pglearn import pglearn_data
-from cases.frozen import Array
-from cases.precision import violation_beyond_float32
+from cases.checking.float32 import violation_beyond_float32
+from cases.files.json.pglearn import pglearn_data
+from cases.records.frozen import Array
 
 _KEPT = 5  # of the worst labels, and of the false ones
 _SAME_COST = 1e-5  # relative. A float32 has seven digits, and a sum of them loses one.

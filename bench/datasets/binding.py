@@ -7,7 +7,7 @@ import numpy as np
 
 from bench.datasets.samples import Arrays
 from cases import FEASIBILITY_TOLERANCE, Check, Network
-from cases.frozen import Array
+from cases.records.frozen import Array
 
 _KINDS = {
     **dict.fromkeys(("MVA rating", "current limit", "terminal current limit", "angle difference"), "branches"),

@@ -13,8 +13,8 @@ from bench.datasets.recipe import Recipe
 from bench.datasets.samples import Arrays
 from bench.files import write_atomically
 from cases import Network
-from cases.files.pglearn import pglearn_data
-from cases.frozen import Array
+from cases.files.json.pglearn import pglearn_data
+from cases.records.frozen import Array
 
 CASE = "case.json"
 

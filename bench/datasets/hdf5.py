@@ -16,7 +16,7 @@ import numpy as np
 from bench.datasets.layout import INPUT, META, PRIMAL
 from bench.datasets.samples import FLOWS, INPUTS, POINT, Arrays
 from cases import InputError
-from cases.frozen import Array
+from cases.records.frozen import Array
 
 MAX_SAMPLES = 10_000_000  #: in a split
 MAX_UNPACKED_BYTES = 64 * 2**30  #: of a compressed file, which is unpacked to a temporary one

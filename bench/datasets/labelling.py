@@ -18,7 +18,7 @@ from bench.datasets.solving import SampleSolver
 from bench.run.worker import Refusal, refusal
 from bench.store.networks import unpack_network
 from cases import Network, capacity_shortfall, check
-from cases.frozen import Array
+from cases.records.frozen import Array
 from solvers import Solution
 
 SOLVED, PROVED, LOCALLY_INFEASIBLE = "LOCALLY_SOLVED", "INFEASIBLE", "LOCALLY_INFEASIBLE"  #: JuMP's words

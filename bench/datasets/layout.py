@@ -4,7 +4,7 @@ import numpy as np
 
 from bench.datasets.samples import FLOWS, Arrays
 from cases import Check, Network
-from cases.frozen import Array
+from cases.records.frozen import Array
 from solvers import Solution
 from solvers.starts import unwrapped_angles
 

@@ -26,8 +26,8 @@ from bench.store.networks import pack_network
 from bench.table_files import write_table
 from cases import InputError, Network, Profile
 from cases.edit import fixed_generation
-from cases.files.pglearn import left_out
-from cases.frozen import Array
+from cases.files.json.pglearn import left_out
+from cases.records.frozen import Array
 from solvers import Resolver
 from solvers.answer.columns import columns_of
 

@@ -8,7 +8,7 @@ from typing import Any
 from bench.datasets.recipe import Recipe
 from bench.files import write_atomically
 from cases import InputError
-from cases.files.json_fields import require_version
+from cases.files.json.fields import require_version
 from cases.files.text import read_json
 
 MANIFEST, NETWORK, BINDING = "dataset.json", "network.npz", "binding.csv"

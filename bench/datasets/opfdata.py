@@ -12,10 +12,10 @@ import numpy as np
 
 from bench.datasets.samples import INPUTS, Arrays, Dataset, network_of
 from cases import InputError, Network, scale_loads
-from cases.build import build_network
-from cases.files.opfdata import Loads, is_opfdata, label_of, loads_of, read_opfdata
+from cases.building.network import build_network
+from cases.files.json.opfdata import Loads, is_opfdata, label_of, loads_of, read_opfdata
 from cases.files.text import MAX_FILE_BYTES, parse_json, read_bytes
-from cases.frozen import Array
+from cases.records.frozen import Array
 
 ALL = "all"  #: the files say nothing of splits
 MAX_BYTES_IN_MEMORY = 4 * 2**30  #: of the loads and labels of a dataset that is scored

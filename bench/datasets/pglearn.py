@@ -12,10 +12,10 @@ from bench.datasets.manifest import MANIFEST, NETWORK, read_manifest
 from bench.datasets.samples import INFEASIBLE, SPLITS, TEST, TRAIN, Dataset
 from bench.store.networks import unpack_network
 from cases import InputError, Network
-from cases.build import build_network
-from cases.files.pglearn import read_pglearn
+from cases.building.network import build_network
+from cases.files.json.pglearn import read_pglearn
 from cases.files.text import MAX_FILE_BYTES, parse_json, read_bytes
-from cases.frozen import Array
+from cases.records.frozen import Array
 
 _WITHOUT_SQUARES = (
     "the stated costs leave out the c2 of case.json, as PGLearn's objective does, so it is left out here too"

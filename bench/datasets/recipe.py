@@ -7,7 +7,7 @@ import numpy as np
 from bench.datasets.samples import Arrays
 from cases import Network
 from cases.edit import without_random_branch
-from cases.frozen import Array
+from cases.records.frozen import Array
 
 LOAD, NOISE = (0.7, 1.1), 0.2  #: PGLearn's
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from cases import CaseError, InputError, Network, with_outage
 from cases.edit import with_loads
-from cases.frozen import Array
+from cases.records.frozen import Array
 
 TRAIN, TEST, INFEASIBLE, UNSOLVED = SPLITS = ("train", "test", "infeasible", "unsolved")
 INPUTS = ("pd", "qd", "branch_status", "gen_status")

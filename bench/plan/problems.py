@@ -26,11 +26,11 @@ from cases import (
     scale_loads,
     with_reactive_price,
 )
-from cases.build import DC_LINES_OUT
+from cases.building.network import DC_LINES_OUT
 from cases.catalogue import nominal_size, require_extra
 from cases.edit import without_random_branch
 from cases.errors import nearest
-from cases.topology import topology
+from cases.graph.grid_hash import topology
 
 
 @dataclass(frozen=True, eq=False)

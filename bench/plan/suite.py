@@ -11,7 +11,7 @@ from typing import Any
 
 from cases import InputError
 from cases.errors import nearest
-from cases.files.json_fields import require_version
+from cases.files.json.fields import require_version
 from cases.files.text import read_text
 from solvers.external.command import COMMAND_PREFIX
 

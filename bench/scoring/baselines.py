@@ -6,7 +6,7 @@ import numpy as np
 
 from bench.datasets.samples import INPUTS, POINT, TRAIN, Arrays, Dataset, each_sample, network_of
 from bench.scoring.predictions import Predictions
-from cases.frozen import Array
+from cases.records.frozen import Array
 from solvers.run import attempt
 
 DC, NEAREST = "dc", "nearest"

@@ -9,7 +9,7 @@ import numpy as np
 from bench.datasets.samples import POINT, Arrays
 from bench.sandbox import child
 from cases import InputError, Network
-from cases.frozen import Array, frozen_copy
+from cases.records.frozen import Array, frozen_copy
 from solvers.external.user_file import describe, load_function
 from solvers.stopwatch import cpu_seconds
 

@@ -10,8 +10,8 @@ import numpy as np
 from bench.datasets.samples import LABEL_ACCURACY, Arrays
 from cases import FEASIBILITY_TOLERANCE, Check, Network, check
 from cases.ac_check import island_shortfalls
-from cases.frozen import Array
-from cases.precision import violation_beyond_float32
+from cases.checking.float32 import violation_beyond_float32
+from cases.records.frozen import Array
 from solvers import Resolver, Solution
 from solvers.form import well_formed
 from solvers.power_flow import PowerFlow, held_voltages

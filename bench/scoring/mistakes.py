@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from bench.datasets.samples import Arrays
-from cases.frozen import Array
+from cases.records.frozen import Array
 
 _FAR_NEARER = 5.0
 _LEAST_BASE = 5.0  # MVA: with a base near 1, MW and per unit are much the same

@@ -7,7 +7,7 @@ import numpy as np
 
 from bench.datasets.samples import POINT, Arrays
 from cases import InputError
-from cases.frozen import Array
+from cases.records.frozen import Array
 
 _ELEMENTS = {"pg": "generator", "qg": "generator", "vm": "bus", "va": "bus"}
 _OTHER_NAMES = {"v": "vm", "voltage": "vm", "vm_pu": "vm", "theta": "va", "angle": "va", "va_deg": "va", "q": "qg"}

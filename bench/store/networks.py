@@ -12,7 +12,7 @@ from typing import Any, get_type_hints
 import numpy as np
 
 from cases import InputError, Network
-from cases.frozen import Array, Frozen
+from cases.records.frozen import Array, Frozen
 
 #: Once unpacked, with no value counted as less than a double. A network takes about 300 bytes a bus.
 MAX_NETWORK_BYTES = 128 * 2**20

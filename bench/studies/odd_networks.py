@@ -7,9 +7,9 @@ import numpy as np
 from numpy.random import Generator
 
 from cases import Network
-from cases.build import build_network
-from cases.frozen import Array
-from cases.tables import PIECEWISE, POLYNOMIAL, REFERENCE, Branch, Bus, CaseTables, Cost, Gen
+from cases.building.network import build_network
+from cases.records.case_tables import PIECEWISE, POLYNOMIAL, REFERENCE, Branch, Bus, CaseTables, Cost, Gen
+from cases.records.frozen import Array
 
 _BASE_MVA = 100.0
 _NO_LIMIT = 9999.0  # as people type it

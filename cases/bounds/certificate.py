@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from cases.errors import InputError, nearest
-from cases.frozen import Array
 from cases.network import Network
+from cases.records.frozen import Array
 
 __all__ = ["Certificate"]
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from cases.bounds.certificate import Certificate, from_json, to_json
 from cases.errors import InputError
-from cases.files.json_fields import require_version
+from cases.files.json.fields import require_version
 from cases.network import Network
 
 __all__ = ["Bound"]

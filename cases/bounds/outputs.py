@@ -6,8 +6,8 @@ from cases.bounds.polynomials import least_of_polynomial
 from cases.bounds.rounding import ROUNDING, ordinary, without_tiny
 from cases.bounds.segments import least_of_segments
 from cases.costs import Costs
-from cases.frozen import Array
 from cases.network import Generators, Network
+from cases.records.frozen import Array
 
 Range = tuple[Array, Array]
 

@@ -15,7 +15,7 @@ from itertools import pairwise
 import numpy as np
 
 from cases.bounds.rounding import ROUNDING, below
-from cases.frozen import Array
+from cases.records.frozen import Array
 
 Terms = list[Decimal]  # the coefficients, from the constant upwards
 

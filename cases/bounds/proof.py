@@ -16,9 +16,9 @@ from cases.bounds.outputs import least_net_cost, output_ranges, safe_prices
 from cases.bounds.rounding import LARGEST, ROUNDING, UNDERFLOW, above, below, ordinary, rounding_of_sum, without_tiny
 from cases.bounds.voltages import Form, windows
 from cases.costs import Costs
-from cases.frozen import Array
 from cases.network import Network
-from cases.tables import positions
+from cases.records.case_tables import positions
+from cases.records.frozen import Array
 
 __all__ = ["proved_bound"]
 

@@ -6,7 +6,7 @@ numbers, so it cannot if they are all `ordinary`. An overflow leaves an infinity
 
 import numpy as np
 
-from cases.frozen import Array
+from cases.records.frozen import Array
 
 _PRECISION = float(np.finfo(float).eps)
 #: The share of each term's size that is given away for rounding: 500 times the precision of a double.

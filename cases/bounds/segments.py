@@ -8,7 +8,7 @@ from fractions import Fraction
 import numpy as np
 
 from cases.bounds.rounding import below
-from cases.frozen import Array
+from cases.records.frozen import Array
 
 _LARGEST_DOUBLE = Fraction(sys.float_info.max)
 

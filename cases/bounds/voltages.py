@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from cases.bounds.rounding import rounding_of_sum, without_tiny
-from cases.frozen import Array
 from cases.network import Network
+from cases.records.frozen import Array
 
 _HIGHEST_VOLTAGE = 100.0  # per unit: a higher limit is dropped, for it would only magnify rounding errors
 _FURTHEST_ANGLE = 4 * np.pi  # a window further out is dropped, for the error in its centre grows with the centre

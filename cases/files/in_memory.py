@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from cases.errors import CaseError
+from cases.files.matpower.struct import tables_from_struct
 from cases.files.pandapower.decoding import SETTINGS, TABLES
-from cases.files.struct import tables_from_struct
-from cases.tables import CaseTables
+from cases.records.case_tables import CaseTables
 
 _UNNAMED = "case"
 
@@ -30,11 +30,11 @@ def name_of(case: Mapping[str, Any]) -> str:
 def tables_of(case: Mapping[str, Any]) -> CaseTables:
     """The case itself is not changed."""
     if is_pandapower_net(case):
-        from cases.files.pandapower_net import converted
+        from cases.files.pandapower.read import converted
 
         return converted(lambda: contents_of(case))
     if isinstance(case.get("bus"), Mapping):
-        from cases.files.powermodels import read_powermodels
+        from cases.files.json.powermodels import read_powermodels
 
         return read_powermodels(dict(case))
     return tables_from_struct({str(name): _as_in_a_file(name, value) for name, value in case.items()})

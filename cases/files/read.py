@@ -4,13 +4,13 @@ from pathlib import Path
 from typing import Any
 
 from cases.errors import CaseError
-from cases.files.cost_csv import with_costs
-from cases.files.m_statements import read_m
-from cases.files.opfdata import is_opfdata, read_opfdata
+from cases.files.json.opfdata import is_opfdata, read_opfdata
+from cases.files.matpower.m_file import read_m
+from cases.files.matpower.struct import tables_from_struct
 from cases.files.pandapower.decoding import is_pandapower
-from cases.files.struct import tables_from_struct
+from cases.files.sheets.costs import with_costs
 from cases.files.text import read_bytes, read_json, read_text
-from cases.tables import CaseTables
+from cases.records.case_tables import CaseTables
 
 _FORMATS = (
     "The formats that opfbench can vouch for are MATPOWER .m and .mat, PSS/E .raw, and PowerModels and pandapower "
@@ -33,7 +33,7 @@ def read_tables(path: Path) -> CaseTables:
         case ".m":
             return tables_from_struct(read_m(read_text(path)))
         case ".mat":
-            from cases.files.mat import read_mat
+            from cases.files.matpower.mat_file import read_mat
 
             return tables_from_struct(read_mat(read_bytes(path)))
         case ".raw":
@@ -47,13 +47,13 @@ def read_tables(path: Path) -> CaseTables:
 
 def _from_json(document: Any) -> CaseTables:
     if is_pandapower(document):
-        from cases.files.pandapower_net import read_pandapower
+        from cases.files.pandapower.read import read_pandapower
 
         return read_pandapower(document)
     if is_opfdata(document):
         return read_opfdata(document)
     if isinstance(document, dict) and isinstance(document.get("bus", document.get("nw")), dict):
-        from cases.files.powermodels import read_powermodels
+        from cases.files.json.powermodels import read_powermodels
 
         return read_powermodels(document)
     raise CaseError(f"this JSON is neither PowerModels' nor pandapower's, nor a sample of OPFData. {_FORMATS}")

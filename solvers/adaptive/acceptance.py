@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from cases.frozen import Array
+from cases.records.frozen import Array
 from solvers.adaptive.problem import Point, Problem
 
 _LEAST_WEIGHT = 0.05  # of the system price

@@ -6,8 +6,8 @@ many of them change. The line search, the damping and the LPs are those of the d
 
 import numpy as np
 
-from cases.frozen import Array
-from cases.tables import positions
+from cases.records.case_tables import positions
+from cases.records.frozen import Array
 from solvers.adaptive.lines import line_keys
 from solvers.adaptive.problem import Point, Problem
 from solvers.adaptive.state import State

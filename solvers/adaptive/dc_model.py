@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from cases import Branches
-from cases.frozen import Array
+from cases.records.frozen import Array
 from solvers.adaptive.lp_runner import FAR
 from solvers.adaptive.problem import Problem
 from solvers.adaptive.state import State

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cases.frozen import Array
+from cases.records.frozen import Array
 from solvers.adaptive.dc_model import Chords, DcModel
 from solvers.adaptive.lp_runner import LpRunner
 from solvers.adaptive.problem import Problem

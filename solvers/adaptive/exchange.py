@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.linalg import qr
 
-from cases.frozen import Array
+from cases.records.frozen import Array
 from solvers.adaptive.bounds import Bounds
 from solvers.adaptive.problem import Problem
 from solvers.adaptive.state import State

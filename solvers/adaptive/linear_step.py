@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from cases.frozen import Array
+from cases.records.frozen import Array
 from solvers.adaptive.acceptance import Merit
 from solvers.adaptive.lp_runner import FAR, LpRunner
 from solvers.adaptive.problem import Problem

@@ -3,7 +3,7 @@
 import numpy as np
 
 from cases import Network
-from cases.frozen import Array
+from cases.records.frozen import Array
 from solvers.admittance import series_currents, terminal_currents
 
 _FIRST_CURRENT, _ANGLE = 2, 5  # places among the kinds of limit

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cases.frozen import Array
+from cases.records.frozen import Array
 from solvers.shared.highs import AT_LOWER, BASIC, DEVEX, LinearProgram, LpResult, Simplex, make_basis
 
 FAR = 1e4  #: per unit: stands for no bound, so that every column is boxed and any basis is dual feasible

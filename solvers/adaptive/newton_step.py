@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cases.frozen import Array
+from cases.records.frozen import Array
 from solvers.adaptive.bounds import Bounds, broken_bounds
 from solvers.adaptive.exchange import exchange
 from solvers.adaptive.problem import Point, Problem

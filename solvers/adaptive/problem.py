@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from cases import Network
-from cases.frozen import Array
+from cases.records.frozen import Array
 from solvers.adaptive.lines import Lines
 from solvers.admittance import bus_admittance
 from solvers.shared.outputs import Outputs, require_convex

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.linalg import blas, lapack
 
-from cases.frozen import Array
+from cases.records.frozen import Array
 
 _DEPENDENT = 1e-13  # squared distance of a normal from the span of the active ones
 

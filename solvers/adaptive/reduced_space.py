@@ -6,7 +6,7 @@ import numpy as np
 from scipy.linalg import lapack
 from scipy.sparse.linalg import splu
 
-from cases.frozen import Array
+from cases.records.frozen import Array
 from solvers.adaptive.problem import Point, Problem
 from solvers.adaptive.state import State
 

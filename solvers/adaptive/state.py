@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from cases.frozen import Array
-from cases.tables import positions
+from cases.records.case_tables import positions
+from cases.records.frozen import Array
 from solvers.adaptive.problem import Point, Problem
 from solvers.alignment import take
 from solvers.couplings import coupling_keys

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from cases.frozen import Array
+from cases.records.frozen import Array
 from solvers.adaptive.problem import Point
 
 

@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from cases import FEASIBILITY_TOLERANCE, Check, InputError, Names, Network, check
-from cases.frozen import Array
-from cases.switching import with_lines_open
+from cases.checking.switching_plans import with_lines_open
+from cases.records.frozen import Array
 from solvers.alignment import align
 from solvers.diagnosis import Diagnosis
 from solvers.multipliers import Multipliers

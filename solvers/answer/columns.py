@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from cases import Network, Violation
+from cases.checking.branch_loading import loading_percent
+from cases.checking.units import amount_of
 from cases.couplings import line_of
-from cases.frozen import Array
-from cases.loading import loading_percent
-from cases.tables import Branch, Bus, Gen, positions
-from cases.units import amount_of
+from cases.records.case_tables import Branch, Bus, Gen, positions
+from cases.records.frozen import Array
 from solvers.answer.checked import Answer, checked
 from solvers.answer.limits import Limit, binding_limits
 from solvers.diagnosis import BrokenLimit, ShedLoad

@@ -7,7 +7,7 @@ import numpy as np
 
 from cases import Network, capacity_shortfall, proved_bound
 from cases.ac_check import island_shortfalls
-from cases.units import MW
+from cases.checking.units import MW
 from solvers.answer.columns import broken_limits
 from solvers.answer.shedding import least_shedding
 from solvers.bounds import lower_bound

@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from cases import FEASIBILITY_TOLERANCE
+from cases.checking.units import CURRENT, DEGREES, MVA, MVAR, MW, PER_UNIT, per_unit, unit_of
 from cases.couplings import Kind
-from cases.frozen import Array
-from cases.tables import positions
-from cases.units import CURRENT, DEGREES, MVA, MVAR, MW, PER_UNIT, per_unit, unit_of
+from cases.records.case_tables import positions
+from cases.records.frozen import Array
 from solvers.answer.checked import Answer
 
 FIXED_OUTPUTS = ("fixed real output", "fixed reactive output")

@@ -7,7 +7,7 @@ import numpy as np
 from cases import Costs, Couplings, Generators, Network, check, scale_loads
 from cases.couplings import Kind
 from cases.edit import fixed_generation
-from cases.frozen import Array
+from cases.records.frozen import Array
 from solvers.diagnosis import ShedLoad
 from solvers.run import solve
 

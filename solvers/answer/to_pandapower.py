@@ -7,8 +7,8 @@ import numpy as np
 
 from cases import CaseWarning, InputError, load_case
 from cases.files.in_memory import contents_of, is_pandapower_net
-from cases.files.pandapower_net import converting
-from cases.tables import positions
+from cases.files.pandapower.read import converting
+from cases.records.case_tables import positions
 from solvers.answer.checked import Answer, checked
 from solvers.answer.columns import all_columns, opened_columns
 from solvers.solution import Solution

@@ -3,7 +3,7 @@
 import numpy as np
 
 from cases import Network
-from cases.frozen import Array
+from cases.records.frozen import Array
 from solvers.block_ipm import layout
 from solvers.block_ipm.layout import Model
 from solvers.shared.outputs import Outputs

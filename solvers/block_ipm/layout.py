@@ -8,7 +8,7 @@ the outputs. An *edge* is a branch, or a pair of nodes that one output feeds. It
 t is the near angle less the far one. Each limit has a slack s and a multiplier z.
 """
 
-from cases.frozen import Array
+from cases.records.frozen import Array
 from solvers.compiled.records import Record, Table, array, fixed
 
 NONE = -1  #: in place of an index

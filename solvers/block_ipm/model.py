@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from cases import Network
-from cases.frozen import Array
+from cases.records.frozen import Array
 from solvers.block_ipm.layout import BRANCH_LIMIT_COUNT, NONE, TRACE_ROWS, Case, Elimination, Matrix, Model, Pattern
 from solvers.block_ipm.loaded import kernels
 from solvers.shared.outputs import Outputs

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from cases import InputError, Network
-from cases.frozen import Array
-from cases.tables import positions
+from cases.records.case_tables import positions
+from cases.records.frozen import Array
 from solvers.block_ipm import layout
 from solvers.block_ipm.layout import Model, Point
 from solvers.block_ipm.loaded import kernels

@@ -8,7 +8,7 @@ from math import inf
 
 import numpy as np
 
-from cases.frozen import Array
+from cases.records.frozen import Array
 from solvers.block_ipm.layout import ANGLE, MAGNITUDE, P_PRICE, TO_BOUNDARY, Model
 from solvers.block_ipm.loaded import kernels
 

@@ -5,7 +5,7 @@ import heapq
 import numpy as np
 
 from cases import Network
-from cases.frozen import Array
+from cases.records.frozen import Array
 
 #: A whole solve by Clarabel, for the cube and the square of a cone's entries: about 1.5 times what was measured.
 _SECONDS_PER_CUBE, _SECONDS_PER_SQUARE = 1e-8, 1e-5

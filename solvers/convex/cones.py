@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from cases.frozen import Array
+from cases.records.frozen import Array
 from solvers.convex.lifting import Lifting
 from solvers.convex.program import Duals, Program, Rows
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from cases import Costs
-from cases.frozen import Array
+from cases.records.frozen import Array
 from solvers.convex.program import Program, Rows
 
 _SAMPLES = 60  # of a curve that is not a convex parabola; its chords then miss by about a ten-thousandth of its bow

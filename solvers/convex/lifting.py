@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from cases import Network
-from cases.frozen import Array
+from cases.records.frozen import Array
 from solvers.convex.program import Rows
 
 

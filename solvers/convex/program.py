@@ -8,7 +8,7 @@ import clarabel
 import numpy as np
 from scipy import sparse
 
-from cases.frozen import Array
+from cases.records.frozen import Array
 from solvers.stopwatch import report
 
 Rows: TypeAlias = sparse.csr_array

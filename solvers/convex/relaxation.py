@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from cases import Certificate, Network
-from cases.frozen import Array
+from cases.records.frozen import Array
 from solvers.admittance import BranchCurrents, limited_currents, terminal_currents
 from solvers.convex.cones import add_clique_cones, add_pair_cones
 from solvers.convex.costs import add_costs, needs_envelope

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from cases import Bound, Certificate, InputError, Network, proved_bound
-from cases.frozen import Array
+from cases.records.frozen import Array
 from solvers.convex.cliques import affordable_cliques
 from solvers.convex.costs import is_hulled
 from solvers.convex.relaxation import WIDEST_WINDOW, Relaxation

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 
 from cases import Costs, Network
-from cases.frozen import Array
+from cases.records.frozen import Array
 from solvers.couplings import coupling_matrix
 from solvers.options import choice
 from solvers.shared.highs import DEVEX, LinearProgram, LpResult, Simplex

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from cases import Network
-from cases.frozen import Array
+from cases.records.frozen import Array
 from solvers.iliv.circuit import Circuit
 from solvers.iliv.taylor import Affine, angle, power, stack
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from cases import Network
-from cases.frozen import Array
+from cases.records.frozen import Array
 from solvers.iliv.linear_model import LinearModel, LpPoint
 from solvers.iliv.step_rules import StepRule
 from solvers.iliv.stopping import StoppingTest, bounce_period

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from cases import Network
-from cases.frozen import Array
+from cases.records.frozen import Array
 from solvers.iliv.circuit import Circuit
 from solvers.iliv.cuts import Cuts, Limits
 from solvers.iliv.taylor import Affine, power

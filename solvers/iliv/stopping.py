@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cases import Network
-from cases.frozen import Array
+from cases.records.frozen import Array
 from solvers.admittance import terminal_currents
 
 SUM_FACTOR = 5  # the summed violations may be five times the tolerance

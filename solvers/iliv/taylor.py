@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from cases.frozen import Array
+from cases.records.frozen import Array
 
 
 @dataclass(frozen=True, eq=False)

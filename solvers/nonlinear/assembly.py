@@ -11,7 +11,7 @@ from typing import Any
 import casadi
 import numpy as np
 
-from cases.frozen import Array
+from cases.records.frozen import Array
 from solvers.nonlinear.duals import Group
 from solvers.nonlinear.kernels import Kernel
 from solvers.nonlinear.program import Program

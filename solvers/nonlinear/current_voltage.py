@@ -7,7 +7,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from cases import Network
-from cases.frozen import Array
+from cases.records.frozen import Array
 from solvers.admittance import series_currents
 from solvers.nonlinear.dispatch import (
     Model,

@@ -10,7 +10,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from cases import Network
-from cases.frozen import Array
+from cases.records.frozen import Array
 from solvers.couplings import coupling_keys, coupling_matrix
 from solvers.shared.cost_steps import cost_steps
 from solvers.starts import Start

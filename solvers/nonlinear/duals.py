@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from cases import Network
-from cases.frozen import Array
-from cases.tables import positions
+from cases.records.case_tables import positions
+from cases.records.frozen import Array
 from solvers.alignment import take
 from solvers.couplings import coupling_keys
 from solvers.multipliers import Multipliers

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from cases.frozen import Array
+from cases.records.frozen import Array
 from solvers.external.command import describe_exit
 from solvers.nonlinear.dispatch import Model
 from solvers.nonlinear.nl_file import Layout, write_nl

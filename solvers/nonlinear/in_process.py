@@ -5,7 +5,7 @@ from typing import Any
 
 import casadi
 
-from cases.frozen import Array
+from cases.records.frozen import Array
 from solvers.interrupts import interruptible
 from solvers.nonlinear.program import Outcome, Program
 

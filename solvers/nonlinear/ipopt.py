@@ -9,7 +9,7 @@ import numpy as np
 from pyomo.common.gc_manager import PauseGC
 
 from cases import Network, scale_loads
-from cases.frozen import Array
+from cases.records.frozen import Array
 from solvers.nonlinear import current_voltage, polar, polar_vectors
 from solvers.nonlinear.executable import find_executable, run_executable
 from solvers.nonlinear.in_process import CompiledModel

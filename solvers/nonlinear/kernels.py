@@ -11,7 +11,7 @@ from typing import Any, Protocol
 import casadi
 import numpy as np
 
-from cases.frozen import Array
+from cases.records.frozen import Array
 
 
 class Kernel(Protocol):

@@ -11,7 +11,7 @@ import casadi
 import numpy as np
 from pyomo.repn.plugins.nl_writer import NLWriter
 
-from cases.frozen import Array
+from cases.records.frozen import Array
 from solvers.nonlinear.dispatch import Model
 from solvers.nonlinear.duals import Group
 from solvers.nonlinear.program import Meaning, Program

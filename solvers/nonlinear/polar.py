@@ -10,7 +10,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from cases import Network
-from cases.frozen import Array
+from cases.records.frozen import Array
 from solvers.admittance import BranchCurrents, limited_currents, terminal_currents
 from solvers.nonlinear.dispatch import Model, add_dispatch, add_power_balance, constraints, listed, sums, variables
 from solvers.shared.limits import angle_limit_can_bind

@@ -3,7 +3,7 @@
 import numpy as np
 
 from cases import Network
-from cases.frozen import Array
+from cases.records.frozen import Array
 from solvers.admittance import limited_currents, terminal_currents
 from solvers.couplings import coupling_keys, coupling_matrix
 from solvers.nonlinear.assembly import OBJECTIVE, UNUSED, Assembly

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from cases import Network
-from cases.frozen import Array
+from cases.records.frozen import Array
 from solvers.shared.limits import without_huge_limits
 
 _BALANCED = 1e-7  # per unit: the violation that `ipopt-polar` allows itself

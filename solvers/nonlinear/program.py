@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from cases import Network
-from cases.frozen import Array
+from cases.records.frozen import Array
 from solvers.multipliers import Multipliers
 from solvers.nonlinear.duals import Group, Savings, to_multipliers
 from solvers.solution import Solution

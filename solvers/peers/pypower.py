@@ -7,7 +7,7 @@ from pypower.opf import opf
 from pypower.ppoption import ppoption
 
 from cases import Network
-from cases.tables import Branch, Bus, Gen
+from cases.records.case_tables import Branch, Bus, Gen
 from solvers.options import whole
 from solvers.peers.translation import FAR, peer_case, peer_solution, peer_status, refuse
 from solvers.shared.limits import without_huge_limits

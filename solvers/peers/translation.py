@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from cases import Network
-from cases.files.write import to_tables
-from cases.frozen import Array
-from cases.tables import Branch, Bus, Cost, Gen
+from cases.files.matpower.write import to_tables
+from cases.records.case_tables import Branch, Bus, Cost, Gen
+from cases.records.frozen import Array
 from solvers.shared.cost_steps import cost_steps
 from solvers.shared.limits import refuse_extensions
 from solvers.solution import Solution, Unsupported

@@ -8,7 +8,7 @@ import casadi
 import numpy as np
 
 from cases import Network
-from cases.frozen import Array
+from cases.records.frozen import Array
 from solvers.nonlinear import polar_vectors
 from solvers.nonlinear.posing import well_posed
 from solvers.nonlinear.program import Outcome, Program, to_solution

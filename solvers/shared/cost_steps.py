@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cases import Costs, Network
-from cases.frozen import Array
+from cases.records.frozen import Array
 from solvers.solution import Unsupported
 from solvers.starts import finite_range
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from cases import Network
-from cases.frozen import Array
+from cases.records.frozen import Array
 from solvers.starts import finite_range
 
 _LEAST_ROOM = 1e-12  # per unit, so that a bus whose generators have no room does not divide by zero

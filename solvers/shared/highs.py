@@ -8,7 +8,7 @@ import highspy
 import numpy as np
 from scipy import sparse
 
-from cases.frozen import Array
+from cases.records.frozen import Array
 
 #: A variable's or a row's place in a basis, numbered as HiGHS does.
 AT_LOWER, BASIC, AT_UPPER = 0, 1, 2

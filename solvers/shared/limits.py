@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from cases import Branches, Network
-from cases.frozen import Array
+from cases.records.frozen import Array
 from solvers.solution import Unsupported
 from solvers.starts import finite_range, power_scale
 

@@ -9,7 +9,7 @@ import highspy
 import numpy as np
 from scipy import sparse
 
-from cases.frozen import Array
+from cases.records.frozen import Array
 from solvers.interrupts import interruptible
 from solvers.shared.highs import LinearProgram, LpResult, pass_model, run_alone
 

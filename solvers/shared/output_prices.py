@@ -7,7 +7,7 @@ words the limit: as a bound, as the end of a cost's last step, or as a fixed val
 import numpy as np
 
 from cases import Costs, Network
-from cases.frozen import Array
+from cases.records.frozen import Array
 from solvers.couplings import coupling_matrix
 
 _NEAR = 0.1  # per unit. No solver stops further than this from a limit that binds, so the gap there is only rounding.

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cases import Costs, Network
-from cases.frozen import Array
-from cases.tables import positions
+from cases.records.case_tables import positions
+from cases.records.frozen import Array
 from solvers.couplings import coupling_matrix
 from solvers.shared.cost_steps import cost_steps
 from solvers.shared.dispatch import settle

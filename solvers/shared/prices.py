@@ -3,7 +3,7 @@
 import numpy as np
 
 from cases import Network
-from cases.frozen import Array
+from cases.records.frozen import Array
 from solvers.starts import finite_range
 
 OUTLIER = 100.0  # times the median price

@@ -7,8 +7,8 @@ from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 
 from cases import Network
-from cases.frozen import Array
-from cases.switching import without_lines
+from cases.checking.switching_plans import without_lines
+from cases.records.frozen import Array
 from solvers.dc.solver import DcProgram, branch_angles
 from solvers.shared.highs import LinearProgram, Simplex
 from solvers.shared.limits import without_huge_limits

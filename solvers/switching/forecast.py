@@ -7,7 +7,7 @@ changes the optimum by the share itself and by what one Newton step then gains. 
 
 import numpy as np
 
-from cases.frozen import Array
+from cases.records.frozen import Array
 from solvers.admittance import terminal_currents
 from solvers.block_ipm.layout import ANGLE, MAGNITUDE, P_PRICE, Q_PRICE, Inverse
 from solvers.block_ipm.loaded import kernels

@@ -7,9 +7,9 @@ that a MILP finds is solved in AC. A run that gains nothing is followed by one w
 import numpy as np
 
 from cases import Network
-from cases.frozen import Array
-from cases.switching import without_lines
-from cases.tables import positions
+from cases.checking.switching_plans import without_lines
+from cases.records.case_tables import positions
+from cases.records.frozen import Array
 from solvers.iliv.iteration import Settings, major_iterations
 from solvers.iliv.step_rules import StepRule
 from solvers.shared.highs import LinearProgram, LpResult

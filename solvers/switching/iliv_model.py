@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from cases import Network
-from cases.frozen import Array
+from cases.records.frozen import Array
 from solvers.admittance import bus_admittance, series_currents, terminal_currents
 from solvers.iliv.circuit import Circuit
 from solvers.iliv.cuts import Cuts

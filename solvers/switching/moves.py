@@ -6,7 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from cases.frozen import Array
+from cases.records.frozen import Array
 from solvers.switching.detours import Plan
 from solvers.switching.forecast import Forecast
 from solvers.switching.ledger import Ledger

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from cases import Network, check
-from cases.switching import OPEN_BRANCH, with_lines_open
+from cases.checking.switching_plans import OPEN_BRANCH, with_lines_open
 from solvers.block_ipm.layout import CONVERGED, FAST, REAL_PRICE, RUNNING, Contest, Point
 from solvers.block_ipm.loaded import kernels
 from solvers.block_ipm.model import build_model

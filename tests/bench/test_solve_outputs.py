@@ -9,7 +9,7 @@ from matpower_runs import result_of_its_own_case
 import cases
 import solvers
 from cases.files.read import read_tables
-from cases.tables import Bus
+from cases.records.case_tables import Bus
 
 #: A generator feeds 100 MW and 30 MVAr over a lossless line that is rated 60 MVA.
 BOTTLENECK = """

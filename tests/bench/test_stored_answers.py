@@ -13,7 +13,7 @@ import solvers
 from bench.cli import main
 from bench.store.answers import pack_answer, unpack_answer
 from bench.store.networks import pack_network, unpack_network
-from cases.frozen import changed_fields
+from cases.records.frozen import changed_fields
 
 SUITE = """
 cases = ["a.m", "case9"]

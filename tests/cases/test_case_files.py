@@ -13,7 +13,7 @@ from scipy.io import savemat
 import cases
 import solvers
 from cases.files import text as text_files
-from cases.files.m_statements import read_m
+from cases.files.matpower.m_file import read_m
 
 SAME = ["bom_crlf.m", "utf16.m", "cp1252.m", "commas.m", "other_name.m", "commented.m", "short_columns.m"]
 COSTS = "bus,c2,c1,c0\n1,0.02,11.232,112\n2,0.026,20.226,142\n5,0.011,28.057,96\n"

@@ -8,7 +8,7 @@ from helpers import load
 from random_networks import random_network
 
 import cases
-from cases.frozen import changed_fields, frozen_copy, with_fields
+from cases.records.frozen import changed_fields, frozen_copy, with_fields
 from cases.references import own_reference
 from solvers import Start
 

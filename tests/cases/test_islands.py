@@ -4,7 +4,7 @@ from hypothesis import strategies as st
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from cases.islands import connected_parts
+from cases.graph.islands import connected_parts
 
 NODES = 30
 

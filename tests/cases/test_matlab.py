@@ -10,7 +10,7 @@ from helpers import PLAIN, case_file, load
 from matlab_programs import VARIABLES, program
 
 import cases
-from cases.files.m_statements import read_m
+from cases.files.matpower.m_file import read_m
 
 PROGRAMS = int(os.environ.get("MATLAB_PROGRAMS", 1500))
 SHOW = "".join(f"show({name});" for name in VARIABLES)
@@ -107,7 +107,7 @@ def test_a_loop_over_a_large_table_is_within_the_limit():
     ],
 )
 def test_no_file_computes_beyond_the_limit(monkeypatch, code):
-    monkeypatch.setattr("cases.files.matlab.values.MAX_CELLS", 1_000_000)
+    monkeypatch.setattr("cases.files.matpower.matlab.values.MAX_CELLS", 1_000_000)
     with pytest.raises(cases.CaseError, match="line 2: the statements compute more than the limit"):
         read_m(f"mpc.bus = 1;\n{code}")
 

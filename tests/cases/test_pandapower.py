@@ -128,7 +128,7 @@ def test_a_file_cannot_make_us_import_or_open_anything(tmp_path, monkeypatch, wh
 
 
 def test_without_the_extra_it_says_how_to_install_it(tmp_path, monkeypatch):
-    monkeypatch.setattr("cases.files.pandapower_net.find_spec", lambda _: None)
+    monkeypatch.setattr("cases.files.pandapower.read.find_spec", lambda _: None)
     with pytest.raises(cases.CaseError, match=r"opfbench\[pandapower\]"):
         read(random_net(0), tmp_path)
 

@@ -15,7 +15,7 @@ import cases
 import solvers
 from cases.catalogue import package_folder
 from cases.files.read import read_tables
-from cases.tables import Branch, Bus, Gen
+from cases.records.case_tables import Branch, Bus, Gen
 
 CONTROL = (INPUTS / "raw_control.raw").read_text()
 ENDS = ["0", " 0 ", "0 /", "0 / END OF BUS DATA, BEGIN LOAD DATA", "0 / what's next?", "0,", "0 end"]

@@ -67,7 +67,7 @@ def test_a_damaged_file_is_mended(caches, damage):
         "solvers/block_ipm/kernels/newton.py",
         "solvers/compiled/vectors.py",
         "solvers/shared/limits.py",
-        "cases/frozen.py",
+        "cases/records/frozen.py",
     ],
 )
 def test_an_edit_of_any_source_runs_no_stale_kernel(caches, monkeypatch, source):

@@ -12,7 +12,7 @@ from matpower_runs import matpowers_result
 
 import cases
 import solvers
-from cases.tables import Branch, Bus, Gen
+from cases.records.case_tables import Branch, Bus, Gen
 from solvers.nonlinear import polar, polar_vectors
 from solvers.nonlinear.ipopt import Formulation
 from solvers.starts import flat_start

@@ -10,7 +10,7 @@ from matpower_runs import result_of_its_own_case
 
 import cases
 import solvers
-from cases.tables import Branch, Bus, Gen
+from cases.records.case_tables import Branch, Bus, Gen
 
 REQUIRED = {
     "buses": "bus name vm va_deg load_mw load_mvar lmp q_price mu_vmin mu_vmax",

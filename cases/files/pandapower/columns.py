@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from cases.errors import CaseError
-from cases.frozen import Array
+from cases.records.frozen import Array
 
 Net = Any  #: a pandapowerNet
 

@@ -6,7 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from cases.dc_lines import mirrored
+from cases.building.dc_lines import mirrored
+from cases.building.validation import validate_converted
+from cases.files.matpower.pandapower_exports import AS_CURRENTS, ASYMMETRIC
 from cases.files.pandapower.columns import Net, flags, labels, listed, names, numbers
 from cases.files.pandapower.costs import CostTable
 from cases.files.pandapower.dc_lines import dc_line_rows, working_lines
@@ -16,10 +18,8 @@ from cases.files.pandapower.grid import Grid, convert_grid
 from cases.files.pandapower.units import NO_LOADS, Unit, fixed_loads, units_of, unsupplied
 from cases.files.pandapower.versions import current_net
 from cases.files.pandapower.voltages import voltage_limits
-from cases.files.pandapower_tables import AS_CURRENTS, ASYMMETRIC
-from cases.frozen import Array
-from cases.tables import POLYNOMIAL, Bus, CaseTables, Names, positions, stacked
-from cases.validation import validate_converted
+from cases.records.case_tables import POLYNOMIAL, Bus, CaseTables, Names, positions, stacked
+from cases.records.frozen import Array
 
 _PER_MW: list[float] = [POLYNOMIAL, 0, 0, 2, 1, 0]  # the cost of all generation where the file gives none
 _MODEL_OPTIONS = {"trafo_model", "trafo3w_losses", "switch_rx_ratio", "consider_line_temperature", "tdpf"}

@@ -8,8 +8,8 @@ import numpy as np
 from cases.errors import CaseError
 from cases.files.pandapower.columns import Net, labels, numbers
 from cases.files.pandapower.units import Key
-from cases.frozen import Array
-from cases.tables import PIECEWISE, POLYNOMIAL
+from cases.records.case_tables import PIECEWISE, POLYNOMIAL
+from cases.records.frozen import Array
 
 _PRICED = ("ext_grid", "gen", "sgen", "load", "storage", "dcline")
 _TERMS = {

@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from cases.dc_lines import dc_line_row
+from cases.building.dc_lines import dc_line_row
 from cases.errors import CaseError
 from cases.files.pandapower.columns import Net, bus_numbers, flags, labels, numbers
 from cases.files.pandapower.grid import Grid
 from cases.files.pandapower.units import ranges, require_columns
-from cases.frozen import Array
+from cases.records.frozen import Array
 
 _REACTIVE = [(f"min_q_{end}_mvar", f"max_q_{end}_mvar") for end in ("from", "to")]
 

@@ -11,7 +11,7 @@ from cases.files.pandapower.grid import Grid
 from cases.files.pandapower.ratings import WINDINGS
 from cases.files.pandapower.units import CONSUMING, Unit, fixed_loads, is_controllable, is_working
 from cases.files.pandapower.voltages import groups, own_limits
-from cases.frozen import Array
+from cases.records.frozen import Array
 
 #: What it does, and the elements that this concerns. There may be none.
 Finding = tuple[str, list[str]]

@@ -9,13 +9,13 @@ from pandapower.auxiliary import _init_runopp_options
 from pandapower.pd2ppc import _pd2ppc
 
 from cases.errors import CaseError
+from cases.files.matpower.pandapower_exports import BRANCH_EXTRAS, branch_shunts
 from cases.files.pandapower.columns import Net, bus_numbers, flags, labels, names, numbers
 from cases.files.pandapower.decoding import DEVICES
 from cases.files.pandapower.ratings import WINDINGS, current_limits
-from cases.files.pandapower_tables import BRANCH_EXTRAS, branch_shunts
-from cases.frozen import Array
-from cases.islands import connected_parts
-from cases.tables import ISOLATED, REFERENCE, Branch, Bus, positions
+from cases.graph.islands import connected_parts
+from cases.records.case_tables import ISOLATED, REFERENCE, Branch, Bus, positions
+from cases.records.frozen import Array
 
 ENDS = {
     "line": ("from_bus", "to_bus"),

@@ -5,7 +5,7 @@ from math import sqrt
 import numpy as np
 
 from cases.files.pandapower.columns import Net, numbers
-from cases.frozen import Array
+from cases.records.frozen import Array
 
 WINDINGS = ("hv", "mv", "lv")
 _NEVER_FIRST = 2.0  # a star point has no limit. Twice what its winding may carry stands for that.

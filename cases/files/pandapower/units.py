@@ -8,7 +8,7 @@ import numpy as np
 from cases.errors import CaseError
 from cases.files.pandapower.columns import Net, bus_numbers, flags, labels, names, numbers
 from cases.files.pandapower.grid import Element, Grid
-from cases.frozen import Array
+from cases.records.frozen import Array
 
 CONSUMING = ("load", "storage")  #: their power counts as positive when they draw it
 _DISPATCHED = ("ext_grid", "gen", "sgen", *CONSUMING)  # in the order of the generators' rows

@@ -8,9 +8,9 @@ from cases.errors import CaseError
 from cases.files.pandapower.columns import Net, bus_numbers, flags, labels, numbers
 from cases.files.pandapower.grid import Grid
 from cases.files.pandapower.units import is_controllable, is_working, ranges
-from cases.frozen import Array
-from cases.islands import connected_parts
-from cases.tables import Bus, positions
+from cases.graph.islands import connected_parts
+from cases.records.case_tables import Bus, positions
+from cases.records.frozen import Array
 
 _DEFAULTS = (0.0, 2.0)  # pandapower's, where a bus has no limits
 #: Times the lowest and the highest limit of the file: for the buses inside elements, which have none.

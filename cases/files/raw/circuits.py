@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 
 from cases.files.raw.records import Line
-from cases.tables import SWITCH_REACTANCE
+from cases.records.case_tables import SWITCH_REACTANCE
 
 #: Per unit. A star leg that should be zero comes out as the rounding of the others, and some people type 1e-9.
 _NO_IMPEDANCE = 1e-6

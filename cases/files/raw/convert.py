@@ -6,15 +6,26 @@ from math import acos, cos, radians, tan
 
 import numpy as np
 
-from cases.dc_lines import dc_line_row
+from cases.building.dc_lines import dc_line_row
+from cases.building.validation import validate_converted
 from cases.errors import CaseError
 from cases.files.raw.circuits import SHORT_REACTANCE, Circuit, circuit_name, line_circuit
 from cases.files.raw.omissions import not_modelled
 from cases.files.raw.records import Line, RawFile, Record, split_raw
 from cases.files.raw.transformers import Transformers, correction_table
-from cases.frozen import Array
-from cases.tables import ISOLATED, LOAD_BUS, REFERENCE, Branch, Bus, CaseTables, DcLine, Gen, Names, positions
-from cases.validation import validate_converted
+from cases.records.case_tables import (
+    ISOLATED,
+    LOAD_BUS,
+    REFERENCE,
+    Branch,
+    Bus,
+    CaseTables,
+    DcLine,
+    Gen,
+    Names,
+    positions,
+)
+from cases.records.frozen import Array
 
 _V_MAX, _V_MIN, _NO_LIMIT = 1.1, 0.9, 9999.0  # PSS/E's defaults
 _DC_BAND = (0.85, 1.15)  # of a DC line's set point

@@ -11,8 +11,8 @@ import numpy as np
 
 from cases.files.raw.circuits import Circuit, circuit_name
 from cases.files.raw.records import Line, Record
-from cases.frozen import Array
-from cases.tables import ISOLATED
+from cases.records.case_tables import ISOLATED
+from cases.records.frozen import Array
 
 _PAIRS = ("1-2", "2-3", "3-1")
 _STAR_VOLTAGE = (1.5, 0.5)  # VMAX and VMIN of a star point, which has no limits of its own

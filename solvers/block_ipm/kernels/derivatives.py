@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from cases.frozen import Array
+from cases.records.frozen import Array
 from solvers.block_ipm.kernels.edges import as_complex
 from solvers.block_ipm.layout import (
     ANGLE,

@@ -2,7 +2,7 @@
 
 import math
 
-from cases.frozen import Array
+from cases.records.frozen import Array
 from solvers.block_ipm.layout import IMAGINARY, NONE, P_PRICE, Q_PRICE, REAL, Case, Edge, Model
 from solvers.compiled.compiler import inline, kernel
 from solvers.compiled.vectors import store, vector

@@ -3,7 +3,7 @@
 The order of the blocks is fixed. Pivots are chosen only inside the diagonal blocks, whose signs give the inertia.
 """
 
-from cases.frozen import Array
+from cases.records.frozen import Array
 from solvers.block_ipm.kernels.pivots import Block, diagonalise, read
 from solvers.block_ipm.layout import NONE, Matrix
 from solvers.compiled.compiler import inline, kernel

@@ -1,6 +1,6 @@
 """Takahashi's recurrence: the inverse of a factorised matrix within its pattern, for about two factorisations."""
 
-from cases.frozen import Array
+from cases.records.frozen import Array
 from solvers.block_ipm.kernels.factorisation import add_product
 from solvers.block_ipm.kernels.pivots import Block, read
 from solvers.block_ipm.layout import Inverse

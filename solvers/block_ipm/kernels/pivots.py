@@ -6,7 +6,7 @@ An explicit inverse would square the rounding error of a stiff line.
 import math
 from typing import NamedTuple
 
-from cases.frozen import Array
+from cases.records.frozen import Array
 from solvers.block_ipm.layout import ANGLE, MAGNITUDE, NONE, P_PRICE, Q_PRICE
 from solvers.compiled.compiler import inline, kernel
 from solvers.compiled.vectors import Vector, lane_of, largest, load, maximum, sizes, store, total, vector, without_lane

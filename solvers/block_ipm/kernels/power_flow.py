@@ -2,7 +2,7 @@
 
 import math
 
-from cases.frozen import Array
+from cases.records.frozen import Array
 from solvers.block_ipm.kernels.derivatives import differentiate, evaluate
 from solvers.block_ipm.kernels.factorisation import factorise, solve
 from solvers.block_ipm.layout import IMAGINARY, NONE, P_PRICE, Q_PRICE, REAL, Flow, Model

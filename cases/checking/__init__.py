@@ -1,0 +1,1 @@
+"""What follows from the AC check: loadings, units, rounding, and switching plans."""

@@ -1,0 +1,1 @@
+"""The JSON of PowerModels, PGLearn and OPFData."""

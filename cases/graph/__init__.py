@@ -1,0 +1,1 @@
+"""What is joined to what: islands, ties, and the shape of a grid."""

@@ -1,0 +1,102 @@
+"""A case as MATPOWER lays it out (MW, MVAr, degrees): what every reader produces."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import Any
+
+import numpy as np
+
+from cases.records.frozen import Array, Frozen
+
+
+# fmt: off
+class Bus(IntEnum):
+    BUS_I, BUS_TYPE, PD, QD, GS, BS, BUS_AREA, VM, VA, BASE_KV, ZONE, VMAX, VMIN = range(13)
+    LAM_P, LAM_Q, MU_VMAX, MU_VMIN = range(13, 17)
+
+
+class Gen(IntEnum):
+    GEN_BUS, PG, QG, QMAX, QMIN, VG, MBASE, GEN_STATUS, PMAX, PMIN = range(10)
+    PC1, PC2, QC1MIN, QC1MAX, QC2MIN, QC2MAX, RAMP_AGC, RAMP_10, RAMP_30, RAMP_Q, APF = range(10, 21)
+    MU_PMAX, MU_PMIN, MU_QMAX, MU_QMIN = range(21, 25)
+
+
+class Branch(IntEnum):
+    F_BUS, T_BUS, BR_R, BR_X, BR_B, RATE_A, RATE_B, RATE_C, TAP, SHIFT, BR_STATUS, ANGMIN, ANGMAX = range(13)
+    PF, QF, PT, QT, MU_SF, MU_ST, MU_ANGMIN, MU_ANGMAX = range(13, 21)
+
+
+class DcLine(IntEnum):
+    F_BUS, T_BUS, BR_STATUS, PF, PT, QF, QT, VF, VT, PMIN, PMAX, QMINF, QMAXF, QMINT, QMAXT, LOSS0, LOSS1 = range(17)
+
+
+class Cost(IntEnum):
+    MODEL, STARTUP, SHUTDOWN, NCOST, COST = range(5)
+# fmt: on
+
+
+LOAD_BUS, REFERENCE, ISOLATED = 1, 3, 4  # bus types
+PIECEWISE, POLYNOMIAL = 1, 2  # cost models
+SWITCH_REACTANCE = 1e-4  #: per unit, for a closed switch: what PSS/E takes for a line of zero impedance
+NO_COST: list[float] = [POLYNOMIAL, 0, 0, 1, 0]  #: as a row of the gencost table
+
+
+@dataclass(frozen=True)
+class Names:
+    """The file's own names for its elements. Each tuple has one for every element, or is empty."""
+
+    buses: tuple[str, ...] = ()
+    generators: tuple[str, ...] = ()
+    branches: tuple[str, ...] = ()
+    dc_lines: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class CaseTables(Frozen):
+    base_mva: float
+    bus: Array
+    gen: Array
+    branch: Array
+    gencost: Array | None = None
+    #: Two tables that MATPOWER lacks, with a row per branch, in per unit.
+    branch_current_limit: Array | None = None  #: on the series current; 0 for none
+    branch_shunt: Array | None = None  #: g and b at the from end, then at the to end, on top of BR_B
+    warnings: tuple[str, ...] = ()  #: what the file holds that could change the optimum, and is not modelled
+    #: A limit on the current at both ends, as MVA at 1 p.u.; 0 for none. A second column gives the to end its own.
+    branch_currents: Array | None = None
+    dcline: Array | None = None
+    dclinecost: Array | None = None
+    fixed_power_factors: bool = True  #: of dispatchable loads, which is MATPOWER's rule and no other tool's
+    notes: tuple[str, ...] = ()  #: choices that were made in reading, which a user may not expect
+    names: Names = Names()  #: by row
+    ties: Array | None = None  #: pairs of bus numbers, which a connection of no impedance makes one bus
+    #: By bus, complex MVA: what fixed generators give. The loads are net of it, but it does not change with them.
+    fixed_generation: Array | None = None
+    machine_ids: tuple[str, ...] = ()  #: PSS/E's, which tell the generators of one bus apart
+
+
+def stacked(rows: Sequence[Sequence[float]]) -> Array:
+    """A table from rows of any lengths, filled up with zeros."""
+    width = max(map(len, rows), default=0)
+    return np.array([[*row, *[0] * (width - len(row))] for row in rows], dtype=float).reshape(len(rows), width)
+
+
+def positions(known: Array, wanted: Array) -> Array:
+    """Where each wanted value stands in `known`, or -1."""
+    if not len(known):
+        return np.full(len(wanted), -1)
+    order = np.argsort(known)
+    found = order[np.minimum(np.searchsorted(known, wanted, sorter=order), len(known) - 1)]
+    return np.where(known[found] == wanted, found, -1)
+
+
+def resized(table: Array, rows: int, columns: int) -> Array:
+    """A copy, cut off or filled up with zeros."""
+    table = table[:, :columns]
+    return np.pad(table, ((0, rows - len(table)), (0, columns - table.shape[1])))
+
+
+def set_columns(table: Array, rows: Array, columns: Mapping[Any, Array]) -> None:
+    for column, values in columns.items():
+        table[rows, column] = values
