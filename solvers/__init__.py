@@ -1,23 +1,23 @@
 """OPF solvers behind one small interface. `solve` times a solver and has `cases` judge its answer."""
 
-from solvers.admittance import bus_admittance
-from solvers.alignment import align
 from solvers.answer.columns import tables
 from solvers.answer.infeasibility import diagnose
 from solvers.answer.to_pandapower import to_pandapower
 from solvers.bounds import lower_bound
 from solvers.branch_outages import outages
-from solvers.couplings import coupling_matrix
 from solvers.diagnosis import Diagnosis
-from solvers.document import FORMAT_VERSION, read_solution, to_document, write_solution
+from solvers.formats.solution_json import FORMAT_VERSION, read_solution, to_document, write_solution
+from solvers.modelling.admittance import bus_admittance
+from solvers.modelling.alignment import align
+from solvers.modelling.couplings import coupling_matrix
+from solvers.modelling.starts import Start
 from solvers.multipliers import Multipliers
 from solvers.options import Option
 from solvers.registry import ENTRY_POINT_GROUP, Solver, get_solver, solver_names
-from solvers.resolver import Resolver
 from solvers.run import solve
 from solvers.solution import STATUSES, Labels, Solution, Timing, Unsupported
-from solvers.starts import Start
 from solvers.stopwatch import model_built
+from solvers.variants.resolver import Resolver
 
 __all__ = [
     "ENTRY_POINT_GROUP",

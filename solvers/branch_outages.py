@@ -14,8 +14,8 @@ from cases.records.frozen import Array, with_fields
 from solvers.answer.columns import branch_ends, columns_of
 from solvers.answer.infeasibility import PROOF_SECONDS
 from solvers.bounds import lower_bound
-from solvers.power_flow import PowerFlow
-from solvers.resolver import Resolver
+from solvers.methods.power_flow import PowerFlow
+from solvers.variants.resolver import Resolver
 
 if TYPE_CHECKING:
     import pandas as pd

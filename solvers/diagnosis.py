@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from cases import InputError
 from cases.files.json.fields import part_of
-from solvers.json_tables import entries_of, identifiers, numbers
+from solvers.formats.json_tables import entries_of, identifiers, numbers
 
 __all__ = ["Diagnosis"]
 

@@ -9,16 +9,16 @@ from typing import Any
 from cases import InputError, Network
 from cases.records.frozen import changed_fields, frozen_copy, with_fields
 from solvers.external.user_file import describe
-from solvers.form import well_formed
-from solvers.interrupts import interruptible
+from solvers.judging.repair import with_repair
+from solvers.judging.verdict import judge_well_formed
+from solvers.judging.well_formed import well_formed
+from solvers.modelling.interrupts import interruptible
+from solvers.modelling.starts import Start, resolve_start
 from solvers.registry import SolverLike, get_solver, named_solver
-from solvers.repair import with_repair
-from solvers.savings import with_savings
 from solvers.solution import APPROXIMATION, CHANGED_INPUT, SWITCHING, Solution, Timing, Unsupported
 from solvers.solver import Solver
-from solvers.starts import Start, resolve_start
 from solvers.stopwatch import Progress, timed, untimed
-from solvers.verdict import judge_well_formed
+from solvers.variants.savings import with_savings
 
 __all__ = ["solve"]
 

@@ -3,10 +3,10 @@
 from typing import Any
 
 from cases import Network
-from solvers.block_ipm.points import NAME as BLOCK_IPM
-from solvers.resolver import Resolver
+from solvers.methods.block_ipm.points import NAME as BLOCK_IPM
 from solvers.run import StartLike, solve
 from solvers.solution import Solution
+from solvers.variants.resolver import Resolver
 
 
 class StepSolver:

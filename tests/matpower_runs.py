@@ -5,8 +5,8 @@ from functools import cache
 from helpers import load
 from scipy.io import loadmat, savemat
 
-from solvers.peers import matpower
-from solvers.peers.translation import peer_case
+from solvers.methods.peers import matpower
+from solvers.methods.peers.translation import peer_case
 
 _SOLVE = (
     'tight = mpoption(options, "mips.gradtol", 1e-9, "mips.comptol", 1e-9);'

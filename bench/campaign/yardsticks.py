@@ -15,7 +15,7 @@ from bench.store.reading import stored_network
 from cases import Bound, InputError, Network, proved_bound
 from cases.bounds.certificate import from_json
 from solvers import Solution
-from solvers.verdict import judge
+from solvers.judging.verdict import judge
 
 
 class _NotFound(Exception):

@@ -8,7 +8,7 @@ from bench.store.reading import read_run, stored_answer, stored_network
 from cases import InputError
 from cases.errors import nearest
 from solvers import to_document
-from solvers.verdict import judge
+from solvers.judging.verdict import judge
 
 
 def main(options: argparse.Namespace) -> int:

@@ -23,12 +23,12 @@ from solvers import Solution, diagnose, get_solver, lower_bound, solve, write_so
 from solvers.answer.checked import Answer, checked
 from solvers.answer.columns import all_columns
 from solvers.answer.infeasibility import PROOF_SECONDS, is_worth_diagnosing
+from solvers.judging.repair import with_repair
+from solvers.judging.verdict import false_plan
 from solvers.multipliers import FIELDS_BY_TABLE, Multipliers
 from solvers.options import parse_setting
-from solvers.repair import with_repair
 from solvers.solution import RELAXATION, SWITCHING
 from solvers.stopwatch import timed
-from solvers.verdict import false_plan
 
 _ACCEPTED = ("feasible", "approximate", "certified", "uncertified")
 _ONLY_CONVERGED = "the solver gives no reason; only an answer whose status is converged counts"

@@ -8,7 +8,7 @@ from analysis.text.words import at_most
 from cases import FEASIBILITY_TOLERANCE, Network
 from cases.bounds.figures import cost_rounded_down, cost_rounded_up, digits_rounded_up
 from cases.references import own_reference, undercut_reference
-from solvers.shared.limits import least_thermal_limit
+from solvers.modelling.limits import least_thermal_limit
 
 _NOTABLE_SHARE = 0.005
 _SHARE_DIGITS = 2  # those that `at_most` shows

@@ -25,8 +25,8 @@ from cases.records.case_tables import Branch
 from solvers import Solution, align, read_solution
 from solvers.answer.checked import Answer, checked
 from solvers.answer.columns import broken_limits
+from solvers.judging.verdict import false_plan, misstates_cost
 from solvers.solution import SWITCHING
-from solvers.verdict import false_plan, misstates_cost
 
 _BEYOND_CHECKING = (
     "No folder can prove its timings, which solver gave which answer, or what a solver said of itself and of how it "

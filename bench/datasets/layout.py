@@ -6,7 +6,7 @@ from bench.datasets.samples import FLOWS, Arrays
 from cases import Check, Network
 from cases.records.frozen import Array
 from solvers import Solution
-from solvers.starts import unwrapped_angles
+from solvers.modelling.starts import unwrapped_angles
 
 INPUT, PRIMAL, DUAL, META = FILES = ("input", "ACOPF/primal", "ACOPF/dual", "ACOPF/meta")
 FORMULATION = "ACOPF"

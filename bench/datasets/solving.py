@@ -8,13 +8,13 @@ from bench.sandbox import child
 from bench.sandbox.client import Sandbox
 from cases import InputError, Network
 from solvers import Resolver, Solution, align, solve, to_document
-from solvers.block_ipm.points import NAME as BLOCK_IPM
-from solvers.document import from_document
-from solvers.labels import labels_of
+from solvers.formats.labels import labels_of
+from solvers.formats.solution_json import from_document
+from solvers.judging.verdict import judge
+from solvers.methods.block_ipm.points import NAME as BLOCK_IPM
 from solvers.registry import BUILT_IN, get_solver
 from solvers.run import attempt
 from solvers.solution import AC
-from solvers.verdict import judge
 
 
 class SampleSolver(ExitStack):

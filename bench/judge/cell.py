@@ -15,12 +15,12 @@ from bench.store.yardsticks import against_reference
 from cases import InputError, capacity_shortfall
 from cases.bounds.certificate import from_json
 from solvers import STATUSES, Solution, Timing, to_document
-from solvers.document import strict
+from solvers.formats.solution_json import strict
+from solvers.judging.repair import with_repair
+from solvers.judging.verdict import judge
 from solvers.options import MAX_OPEN
-from solvers.repair import with_repair
-from solvers.savings import with_savings
 from solvers.solution import APPROXIMATION
-from solvers.verdict import judge
+from solvers.variants.savings import with_savings
 
 SHORTEST_ROUND = 1e-6  #: seconds; ratios and logarithms need more than zero
 _WORST_FIRST = ("wrong", "unsolved", "approximate", "uncertified", "feasible", "certified")

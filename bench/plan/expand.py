@@ -18,8 +18,8 @@ from bench.sandbox.client import Sandbox
 from bench.selection import Selection
 from cases import InputError
 from cases.errors import nearest
+from solvers.modelling.starts import is_named_start, resolve_start
 from solvers.options import parse_setting
-from solvers.starts import is_named_start, resolve_start
 
 _OVERRIDES = ("max_buses", "seed", "rounds", "timeout", "memory", "dc_lines", "repair")  # keys that are flags too
 _ROUNDS_PER_SOLVER, _MOST_ROUNDS = 80, 20  # a round's time scatters by about 10%, and 80 of them by about 1%

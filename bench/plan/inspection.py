@@ -17,9 +17,9 @@ from bench.sandbox.client import Sandbox
 from bench.sandbox.opened import OpenedFiles
 from cases import InputError
 from solvers import ENTRY_POINT_GROUP, Solver, get_solver
-from solvers.document import strict
 from solvers.external.command import COMMAND_PREFIX
 from solvers.external.user_file import imported_packages
+from solvers.formats.solution_json import strict
 from solvers.registry import BUILT_IN
 
 _IMPORT_SECONDS = 300.0

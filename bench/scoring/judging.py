@@ -13,11 +13,11 @@ from cases.ac_check import island_shortfalls
 from cases.checking.float32 import violation_beyond_float32
 from cases.records.frozen import Array
 from solvers import Resolver, Solution
-from solvers.form import well_formed
-from solvers.power_flow import PowerFlow, held_voltages
-from solvers.repair import priced_by_distance
+from solvers.judging.repair import priced_by_distance
+from solvers.judging.well_formed import well_formed
+from solvers.methods.power_flow import PowerFlow, held_voltages
+from solvers.modelling.starts import finite_range, power_scale
 from solvers.solution import APPROXIMATION
-from solvers.starts import finite_range, power_scale
 
 NEAREST_POINT, POWER_FLOW = "nearest", "power-flow"
 _LEAST_PENALTY = 1.0  # the gap of a sample that is not repaired, unless a dispatch could be dearer than that

@@ -8,11 +8,11 @@ import numpy as np
 from cases import FEASIBILITY_TOLERANCE, Check, InputError, Names, Network, check
 from cases.checking.switching_plans import with_lines_open
 from cases.records.frozen import Array
-from solvers.alignment import align
 from solvers.diagnosis import Diagnosis
+from solvers.judging.verdict import false_plan, misstates_cost
+from solvers.modelling.alignment import align
 from solvers.multipliers import Multipliers
 from solvers.solution import SWITCHING, Solution
-from solvers.verdict import false_plan, misstates_cost
 
 
 @dataclass(frozen=True, eq=False)

@@ -24,7 +24,7 @@ _FAR = 1e-3  # per unit: a solver that stops nearer to feasible than this has so
 def diagnose(network: Network, solution: Solution, proof_seconds: float = PROOF_SECONDS) -> Solution:
     """The solution with a `diagnosis`, and with the `certificate` if one proves the case infeasible."""
     report("looking for the cause")
-    from solvers.nonlinear.diagnosis import least_violations  # Pyomo is slow to load
+    from solvers.methods.nonlinear.diagnosis import least_violations  # Pyomo is slow to load
 
     proved = capacity_shortfall(network) is not None or _is_certified_infeasible(network, solution)
     if (

@@ -11,8 +11,8 @@ from cases.files.pandapower.read import converting
 from cases.records.case_tables import positions
 from solvers.answer.checked import Answer, checked
 from solvers.answer.columns import all_columns, opened_columns
+from solvers.judging.verdict import misstates_cost
 from solvers.solution import Solution
-from solvers.verdict import misstates_cost
 
 __all__ = ["to_pandapower"]
 

@@ -11,12 +11,12 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 from cases import InputError, Network, write_matpower
-from solvers.alignment import align
-from solvers.document import read_solution
+from solvers.formats.solution_json import read_solution
+from solvers.modelling.alignment import align
+from solvers.modelling.starts import Start
 from solvers.options import spell
 from solvers.solution import AC, SWITCHING, Solution, Timing
 from solvers.solver import Solver
-from solvers.starts import Start
 from solvers.stopwatch import cpu_seconds, untimed
 
 COMMAND_PREFIX = "command:"

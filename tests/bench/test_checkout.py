@@ -31,7 +31,7 @@ def run(folder, *command):
 
 
 def weaken_the_step_limit(checkout):
-    path = checkout / "solvers/iliv/step_rules.py"
+    path = checkout / "solvers/methods/iliv/step_rules.py"
     path.write_text(path.read_text().replace("self.a / iteration", "3 * self.a / iteration"))
 
 

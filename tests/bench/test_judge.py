@@ -79,7 +79,7 @@ def test_ctrl_c_inside_ipopt_stops_the_program(monkeypatch, capsys):
     def interrupt_soon():
         senders.append(subprocess.Popen(["sh", "-c", f"sleep 0.1; kill -INT {os.getpid()}"]))
 
-    monkeypatch.setattr("solvers.nonlinear.ipopt.model_built", interrupt_soon)
+    monkeypatch.setattr("solvers.methods.nonlinear.ipopt.model_built", interrupt_soon)
     assert main(["solve", "pglib_opf_case1888_rte"]) == 130  # IPOPT needs seconds for it
     out, error = capsys.readouterr()
     assert "opfbench: interrupted" in error and "status" not in out and senders[0].wait() == 0

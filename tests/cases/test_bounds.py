@@ -15,7 +15,7 @@ import solvers
 from analysis.text.words import at_most
 from bench.cli import main
 from cases.bounds.certificate import shapes
-from solvers.convex.cliques import affordable_cliques
+from solvers.methods.convex.cliques import affordable_cliques
 
 SEEDS = st.integers(0, 10**6)
 

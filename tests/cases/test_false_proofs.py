@@ -18,7 +18,7 @@ import solvers
 from bench.cli import main
 from bench.commands.summary import bound_lines
 from cases.bounds.document import bound_text, parse_bound
-from solvers.verdict import judge
+from solvers.judging.verdict import judge
 
 TWO_BUSES = """function mpc = two_buses
 mpc.version = '2';
@@ -87,7 +87,7 @@ def test_a_conic_solver_that_gives_up_leaves_a_weak_bound(two_buses, monkeypatch
     def give_up(solver):
         raise PanicException("Eigval error")
 
-    monkeypatch.setattr("solvers.convex.program._run", give_up)
+    monkeypatch.setattr("solvers.methods.convex.program._run", give_up)
     assert -math.inf < solvers.lower_bound(two_buses()).lower_bound <= 0
 
 

@@ -16,8 +16,8 @@ from bench.studies.calibrate import calibrate
 from cases.catalogue import nominal_size
 from cases.paper import CURRENT_LIMITS
 from solvers import get_solver
-from solvers.nonlinear import polar_vectors
-from solvers.starts import random_start
+from solvers.methods.nonlinear import polar_vectors
+from solvers.modelling.starts import random_start
 
 ACCURATE = ["ipopt", "ipopt-polar", "iliv-adaptive", "block-ipm"]
 POUNCE = str(Path(sys.executable).with_name("pounce"))

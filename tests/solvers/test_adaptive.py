@@ -6,10 +6,10 @@ from hypothesis import strategies as st
 from random_networks import random_network
 
 import solvers
-from solvers.adaptive.linear_step import optimality_bound
-from solvers.adaptive.problem import Problem
-from solvers.adaptive.projection import Projection
-from solvers.adaptive.state import first_state
+from solvers.methods.adaptive.linear_step import optimality_bound
+from solvers.methods.adaptive.problem import Problem
+from solvers.methods.adaptive.projection import Projection
+from solvers.methods.adaptive.state import first_state
 
 
 @pytest.mark.parametrize("name", ["ieee14-tight", "angle_limits.m", "tap_shift_shunt.m", "dc_line.m"])
@@ -69,7 +69,7 @@ def test_each_ingredient_saves_work_and_none_changes_the_answer(ingredient):
 
 
 def test_a_stall_is_reported_as_one(monkeypatch):
-    monkeypatch.setattr("solvers.adaptive.acceptance.Merit.search", lambda self, point, *_: (point, 0.0, -1.0))
+    monkeypatch.setattr("solvers.methods.adaptive.acceptance.Merit.search", lambda self, point, *_: (point, 0.0, -1.0))
     answer = solvers.solve(load("case30"), "iliv-adaptive")
     assert (answer.status, answer.reason) == ("iteration_limit", "stalled")
 
@@ -84,7 +84,7 @@ def test_the_iteration_limit():
 def test_steps_on_sparse_blocks_reach_ipopts_answer(seed, extensions):
     network = random_network(seed, extensions)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("solvers.adaptive.solver._FEW_DIRECTIONS", 0)
+        patch.setattr("solvers.methods.adaptive.solver._FEW_DIRECTIONS", 0)
         answer, expected = (solvers.solve(network, solver) for solver in ("iliv-adaptive", "ipopt-polar"))
     assert "passes" in answer.trace[1] and answer.converged and answer.max_violation < 1e-6
     assert answer.objective == pytest.approx(expected.objective, rel=1e-5)

@@ -11,7 +11,7 @@ from random_networks import random_network
 import analysis
 import cases
 import solvers
-from solvers.repair import with_repair
+from solvers.judging.repair import with_repair
 
 CLAIMS = """
 import numpy as np

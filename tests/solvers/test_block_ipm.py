@@ -9,7 +9,7 @@ from random_networks import random_network
 
 import cases
 import solvers
-from solvers.block_ipm.loaded import kernels
+from solvers.methods.block_ipm.loaded import kernels
 
 
 @pytest.mark.parametrize("name", ["pglib_opf_case1888_rte__sad", "pglib_opf_case2853_sdet__api"])

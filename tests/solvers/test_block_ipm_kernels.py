@@ -8,11 +8,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from random_networks import random_network
 
-from solvers.block_ipm import model as building
-from solvers.block_ipm.layout import NONE, P_PRICE, Matrix
-from solvers.block_ipm.loaded import kernels
-from solvers.block_ipm.model import build_model, empty_matrix, find_pattern
-from solvers.shared.outputs import Outputs
+from solvers.methods.block_ipm import model as building
+from solvers.methods.block_ipm.layout import NONE, P_PRICE, Matrix
+from solvers.methods.block_ipm.loaded import kernels
+from solvers.methods.block_ipm.model import build_model, empty_matrix, find_pattern
+from solvers.modelling.outputs import Outputs
 
 SEEDS = st.integers(0, 10**6)
 

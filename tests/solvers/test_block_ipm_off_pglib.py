@@ -10,8 +10,8 @@ import cases
 import solvers
 from bench.studies import robustness
 from bench.studies.odd_networks import FAMILIES, odd_network
-from solvers.block_ipm import phases
-from solvers.repair import with_repair
+from solvers.judging.repair import with_repair
+from solvers.methods.block_ipm import phases
 
 MATPOWER_COSTS = {  # by runopf of MATPOWER 8.1
     "nearly_lossless_stall.m": 167895.1478,

@@ -11,11 +11,11 @@ from scipy import sparse
 
 import cases
 import solvers
-from solvers.iliv.linear_model import LinearModel
-from solvers.iliv.step_rules import StepRule
-from solvers.iliv.stopping import StoppingTest, Violations, bounce_period
-from solvers.iliv.taylor import linear, power
-from solvers.shared.highs import Simplex
+from solvers.methods.iliv.linear_model import LinearModel
+from solvers.methods.iliv.step_rules import StepRule
+from solvers.methods.iliv.stopping import StoppingTest, Violations, bounce_period
+from solvers.methods.iliv.taylor import linear, power
+from solvers.modelling.highs import Simplex
 
 
 def transcription(network, base, earlier, sides, box):

@@ -6,8 +6,8 @@ import pytest
 import tiny
 from helpers import ROOT
 
-from solvers.block_ipm import loaded
 from solvers.compiled import loading
+from solvers.methods.block_ipm import loaded
 
 DAMAGE = {
     "emptied": lambda data: b"",
@@ -62,11 +62,11 @@ def test_a_damaged_file_is_mended(caches, damage):
 @pytest.mark.parametrize(
     "source",
     [
-        "solvers/block_ipm/layout.py",
-        "solvers/block_ipm/model.py",
-        "solvers/block_ipm/kernels/newton.py",
+        "solvers/methods/block_ipm/layout.py",
+        "solvers/methods/block_ipm/model.py",
+        "solvers/methods/block_ipm/kernels/newton.py",
         "solvers/compiled/vectors.py",
-        "solvers/shared/limits.py",
+        "solvers/modelling/limits.py",
         "cases/records/frozen.py",
     ],
 )

@@ -13,9 +13,9 @@ from matpower_runs import matpowers_result
 import cases
 import solvers
 from cases.records.case_tables import Branch, Bus, Gen
-from solvers.nonlinear import polar, polar_vectors
-from solvers.nonlinear.ipopt import Formulation
-from solvers.starts import flat_start
+from solvers.methods.nonlinear import polar, polar_vectors
+from solvers.methods.nonlinear.ipopt import Formulation
+from solvers.modelling.starts import flat_start
 
 SOLVERS = ["ipopt", "ipopt-polar", "block-ipm"]
 POUNCE = str(Path(sys.executable).with_name("pounce"))

@@ -5,7 +5,7 @@ import pytest
 from helpers import load, solved
 
 import cases
-from solvers.power_flow import PowerFlow, held_voltages
+from solvers.methods.power_flow import PowerFlow, held_voltages
 
 NAMES = [
     "plain.m",

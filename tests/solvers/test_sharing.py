@@ -8,7 +8,7 @@ from helpers import load
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
-from solvers.shared.dispatch import settle
+from solvers.modelling.dispatch import settle
 
 NETWORK = load("huge_reactive_limits.m")
 COUNT = len(NETWORK.generators)

@@ -12,8 +12,8 @@ from random_networks import random_network
 
 import cases
 import solvers
-from solvers.document import from_document
-from solvers.verdict import judge
+from solvers.formats.solution_json import from_document
+from solvers.judging.verdict import judge
 
 NAMES = [field.name for field in fields(solvers.Multipliers)]
 

@@ -13,11 +13,11 @@ import cases
 import solvers
 from bench.studies.odd_networks import FAMILIES, odd_network
 from solvers import bus_admittance
-from solvers.switching.detours import Detours, Plan
-from solvers.switching.forecast import Forecast
-from solvers.switching.iliv_model import SwitchedModel
-from solvers.switching.ledger import LEAST_SAVING, Ledger
-from solvers.switching.switchboard import Switchboard
+from solvers.methods.switching.detours import Detours, Plan
+from solvers.methods.switching.forecast import Forecast
+from solvers.methods.switching.iliv_model import SwitchedModel
+from solvers.methods.switching.ledger import LEAST_SAVING, Ledger
+from solvers.methods.switching.switchboard import Switchboard
 
 METHODS = ("switch-search", "switch-iliv", "switch-dc")
 

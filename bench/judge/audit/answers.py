@@ -26,10 +26,10 @@ from bench.store.yardsticks import against_reference, read_yardsticks
 from cases import FEASIBILITY_TOLERANCE, InputError, Network, Reference, capacity_shortfall, proved_bound, reference
 from cases.bounds.document import same_bound
 from solvers import STATUSES, Resolver, Solution
-from solvers.document import strict
-from solvers.repair import assess_repair
+from solvers.formats.solution_json import strict
+from solvers.judging.repair import assess_repair
+from solvers.judging.verdict import judge
 from solvers.solution import APPROXIMATION, BELOW_PUBLISHED, RELAXATION, SWITCHING
-from solvers.verdict import judge
 
 #: Another processor rounds differently, and a violation is a small difference of large flows.
 _RELATIVE, _ABSOLUTE = 1e-9, 1e-9

@@ -1,0 +1,1 @@
+"""Solutions as JSON, labelled so that they outlive their networks."""

@@ -1,0 +1,1 @@
+"""From a solver's claim to a verdict, by the check in `cases`."""

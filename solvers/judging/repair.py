@@ -1,0 +1,65 @@
+"""Move an answer to the nearest AC-feasible point, to learn what it really costs."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from cases import Costs, Network, check
+from cases.checking.switching_plans import without_lines
+from cases.records.frozen import Array, with_fields
+from solvers.methods.block_ipm.phases import ACCURACY
+from solvers.methods.block_ipm.solver import solve_with_block_ipm
+from solvers.solution import SWITCHING, Solution
+from solvers.stopwatch import timed
+
+_FAR_DEARER = 10.0  # times the mean price of the power that is made
+_MOST_RELUCTANT = 1e5  # a larger weight would drown the others in the solver's tolerance
+_PRICE_STEP = 1e-4  # per unit
+
+
+def with_repair(network: Network, solution: Solution) -> Solution:
+    """Adds `repaired` to a judged answer that is converged and not wrong. Nearest means in real outputs."""
+    if solution.verdict not in ("feasible", "approximate") or solution.pg is None:
+        return solution
+    if solution.verdict == "feasible" and (solution.max_violation or 0) <= ACCURACY:
+        return assess_repair(network, solution, solution, 0.0)
+    with timed() as watch:
+        nearest = solve_with_block_ipm(priced_by_distance(without_lines(network, solution.opened), solution.pg))
+        return assess_repair(network, solution, nearest, watch.read().cpu)
+
+
+def assess_repair(network: Network, solution: Solution, nearest: Solution, cpu: float) -> Solution:
+    """By the independent check. A repair that is not feasible has no cost and no distance."""
+    assert nearest.voltage is not None and nearest.pg is not None and nearest.qg is not None and solution.pg is not None
+    result = check(without_lines(network, solution.opened), nearest.voltage, nearest.pg, nearest.qg)
+    is_feasible = result.max_violation <= ACCURACY
+    figures = {
+        "objective": result.objective if is_feasible else None,
+        "max_violation": result.max_violation,
+        "distance": float(np.linalg.norm(nearest.pg - solution.pg)) if is_feasible else None,
+        "cpu": cpu,
+    }
+    point = Solution(nearest.status, nearest.voltage, nearest.pg, nearest.qg, labels=solution.labels)
+    point = replace(point, kind=SWITCHING, opened=solution.opened) if solution.kind == SWITCHING else point
+    return replace(solution, repaired=figures, repaired_solution=point)
+
+
+def priced_by_distance(network: Network, pg: Array) -> Network:
+    """Its optimum is the feasible point nearest to these outputs."""
+    free, weights = Costs.free(len(pg)), _reluctance(network, pg)
+    squares = Costs(weights[:, None] * np.column_stack([pg**2, -2 * pg, np.ones(len(pg))]), free.points)
+    return with_fields(network, generators=with_fields(network.generators, p_cost=squares, q_cost=free))
+
+
+def _reluctance(network: Network, pg: Array) -> Array:
+    """The weight of each output's distance: 1, and more for a unit that is far dearer than those that run.
+
+    Least squares shares what is missing equally. Where the running units are nearly free, the share of an idle, dear
+    one can cost a hundred times the whole optimum.
+    """
+    costs = network.generators.p_cost
+    at = pg.clip(network.generators.p_min, network.generators.p_max)
+    with np.errstate(all="ignore"):
+        prices, made = np.abs(costs(at + _PRICE_STEP) - costs(at)) / _PRICE_STEP, at.clip(min=0)
+        dearness = prices / (_FAR_DEARER * (prices @ made) / made.sum())
+        return np.asarray(np.nan_to_num(dearness**2, nan=1).clip(1, _MOST_RELUCTANT))

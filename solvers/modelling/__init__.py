@@ -1,0 +1,1 @@
+"""What several methods share: admittances, starts, outputs, and the way to HiGHS."""

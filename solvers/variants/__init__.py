@@ -1,0 +1,1 @@
+"""Solve many variants of one network, and check each answer."""
