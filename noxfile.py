@@ -113,30 +113,30 @@ def leaderboard(session: nox.Session) -> None:
     folder = Path(*session.posargs or ["results/leaderboard"])
     for suite in ("leaderboard", "speed", "scale", "matpower", "outages", "restart", "ablation"):
         session.run("opfbench", "run", "--suite", suite, "--out", str(folder / suite), "--resume")
-    session.run("python", "-m", "bench.studies.leaderboard", str(folder))
+    session.run("python", "-m", "bench.measurements.leaderboard", str(folder))
 
 
 @nox.session
 def block_ipm_study(session: nox.Session) -> None:
     """Measure what block-ipm misses among odd networks, and what its restarts save, for docs/block-ipm.md."""
     install(session, "pglib")
-    session.run("python", "-m", "bench.studies.robustness")
-    session.run("python", "-m", "bench.studies.restarts")
-    session.run("python", "-m", "bench.studies.what_if")
+    session.run("python", "-m", "bench.measurements.robustness")
+    session.run("python", "-m", "bench.measurements.restarts")
+    session.run("python", "-m", "bench.measurements.what_if")
 
 
 @nox.session
 def dataset_study(session: nox.Session) -> None:
     """Measure the speed and the memory of `opfbench dataset`, for docs/datasets.md."""
     install(session)
-    session.run("python", "-m", "bench.studies.datasets", *session.posargs, env={"OMP_NUM_THREADS": "1"})
+    session.run("python", "-m", "bench.measurements.datasets", *session.posargs, env={"OMP_NUM_THREADS": "1"})
 
 
 @nox.session
 def switching_study(session: nox.Session) -> None:
     """Set switch-search against the published results, for docs/switching.md."""
     install(session, "pglib")
-    session.run("python", "-m", "bench.studies.switching", *session.posargs, env={"OMP_NUM_THREADS": "1"})
+    session.run("python", "-m", "bench.measurements.switching", *session.posargs, env={"OMP_NUM_THREADS": "1"})
 
 
 @nox.session
@@ -149,18 +149,18 @@ def adaptive(session: nox.Session) -> None:
 def bounds(session: nox.Session) -> None:
     """Measure the relaxations and the DC approximation, for docs/bounds.md."""
     install(session, "pglib")
-    session.run("python", "-m", "bench.studies.bounds", *session.posargs)
+    session.run("python", "-m", "bench.measurements.bounds", *session.posargs)
 
 
 @nox.session
 def gate_study(session: nox.Session) -> None:
     """Measure the false alarms and the power of `opfbench compare` on real runs."""
     install(session, "")
-    session.run("python", "-m", "bench.studies.gate_study", *session.posargs)
+    session.run("python", "-m", "bench.measurements.gate_study", *session.posargs)
 
 
 @nox.session
 def regress_study(session: nox.Session) -> None:
     """Measure the false alarms and the power of `opfbench regress` on real runs."""
     install(session, "")
-    session.run("python", "-m", "bench.studies.regress_study", *session.posargs)
+    session.run("python", "-m", "bench.measurements.regress_study", *session.posargs)

@@ -9,7 +9,7 @@ from importlib import import_module
 from typing import Any, NoReturn
 
 from bench import ONE_THREAD
-from bench.selection import (
+from bench.arguments.selection import (
     add_cluster_options,
     add_dc_lines_option,
     add_run_options,

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from bench.selection import add_run_options
+from bench.arguments.selection import add_run_options
 
 _HERE = Path(__file__).absolute().parent
 

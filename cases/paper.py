@@ -14,7 +14,7 @@ __all__ = ["CURRENT_LIMITS", "paper_network"]
 SIZES = (14, 30, 57, 118)
 
 #: Per unit, the same for every line. The paper does not print them:
-#: `python -m bench.studies.calibrate` fits them to its Table 1.
+#: `python -m bench.measurements.calibrate` fits them to its Table 1.
 CURRENT_LIMITS = {
     "ieee14-tight": 0.2264,
     "ieee14-loose": 0.6266,

@@ -8,6 +8,7 @@ from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import TextIO
 
+from bench.arguments.selection import Selection, given
 from bench.campaign import work
 from bench.campaign.progress import CellProgress
 from bench.campaign.yardsticks import add_yardsticks
@@ -17,7 +18,6 @@ from bench.plan.cells import Budget, Cell
 from bench.plan.expand import Plan, make_plan
 from bench.run.jobs import measure_cell
 from bench.sandbox.client import Outcome, Sandbox
-from bench.selection import Selection, given
 from bench.store.contents import Contents, read_contents
 from bench.store.journal import Journal
 from bench.store.manifest import MANIFEST

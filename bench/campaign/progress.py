@@ -2,8 +2,8 @@
 
 from typing import TextIO
 
-from bench.progress import Progress
 from bench.store.records import FAILED
+from bench.terminal.progress import Progress
 
 
 class CellProgress:

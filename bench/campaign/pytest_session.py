@@ -9,10 +9,10 @@ from tempfile import TemporaryDirectory
 
 import pytest
 
+from bench.arguments.selection import plain_run
 from bench.campaign.conductor import Campaign
 from bench.campaign.playback import Playback
 from bench.plan.cells import Budget
-from bench.selection import plain_run
 from bench.store.contents import RESULTS
 from cases import InputError
 

@@ -5,10 +5,10 @@ from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
+from bench.arguments.selection import Selection
 from bench.conditions.environment import code_digest, versions
 from bench.plan.cells import Budget, Cell
 from bench.plan.expand import Plan, require_options, settings_grid
-from bench.selection import Selection
 from bench.store.contents import Contents
 from bench.store.manifest import Declaration, Request
 from cases import InputError

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from bench.campaign.pytest_session import results_of
-from bench.files import write_atomically
+from bench.output.files import write_atomically
 from cases import InputError
 
 _KEPT = ("case", "solver", "status", "verdict", "objective", "max_violation", "iterations", "case_hash")

@@ -4,9 +4,9 @@ import argparse
 import math
 from pathlib import Path
 
-from bench.commands.case_options import read_case
-from bench.commands.console import check_outputs, heartbeat
-from bench.commands.summary import bound_lines, model_lines, show
+from bench.arguments.case import read_case
+from bench.terminal.console import check_outputs, heartbeat
+from bench.terminal.summary import bound_lines, model_lines, show
 from cases.bounds.document import bound_text
 from solvers import lower_bound
 from solvers.stopwatch import timed

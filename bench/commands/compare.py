@@ -6,7 +6,7 @@ from typing import Any
 
 import analysis
 from analysis.gate.comparison import INCOMPLETE, REGRESSION
-from bench.selection import percentage
+from bench.arguments.selection import percentage
 from cases import InputError
 
 

@@ -11,15 +11,15 @@ import numpy as np
 
 from analysis.text.escape import printable
 from analysis.text.words import listed, share
-from bench.commands.case_options import read_case
-from bench.commands.summary import model_lines, show
-from bench.datasets.hdf5 import MAX_SAMPLES
-from bench.datasets.making import Maker
-from bench.datasets.manifest import BINDING, NETWORK, Manifest
-from bench.datasets.pglearn import open_pglearn
-from bench.datasets.recipe import LOAD, NOISE, Recipe, spare_generators
-from bench.datasets.samples import INFEASIBLE, LABEL_ACCURACY, TEST, TRAIN, UNSOLVED
-from bench.datasets.solving import SampleSolver
+from bench.arguments.case import read_case
+from bench.learning.datasets.hdf5 import MAX_SAMPLES
+from bench.learning.datasets.making import Maker
+from bench.learning.datasets.manifest import BINDING, NETWORK, Manifest
+from bench.learning.datasets.pglearn import open_pglearn
+from bench.learning.datasets.recipe import LOAD, NOISE, Recipe, spare_generators
+from bench.learning.datasets.samples import INFEASIBLE, LABEL_ACCURACY, TEST, TRAIN, UNSOLVED
+from bench.learning.datasets.solving import SampleSolver
+from bench.terminal.summary import model_lines, show
 from cases import InputError, Network, Profile
 from cases.edit import without_random_branch
 

@@ -5,10 +5,10 @@ from pathlib import Path
 
 import analysis
 from bench.campaign.pytest_session import results_of
-from bench.git import forget_callers_repository
-from bench.history.branch import Branch, branch_of
-from bench.history.folder import REPORT, add_run, latest_runs, locked, prepare
-from bench.history.ownership import require_branch_of_runs, require_folder_of_runs
+from bench.tracking.git import forget_callers_repository
+from bench.tracking.history.branch import Branch, branch_of
+from bench.tracking.history.folder import REPORT, add_run, latest_runs, locked, prepare
+from bench.tracking.history.ownership import require_branch_of_runs, require_folder_of_runs
 from cases import InputError
 
 _REPORTED = 60  # runs; more make the plot unreadable

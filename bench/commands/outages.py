@@ -10,12 +10,12 @@ from pathlib import Path
 
 from analysis.text.escape import printable
 from analysis.text.words import counted, listed, named
-from bench.commands.answer_lines import amount
-from bench.commands.case_options import read_case
-from bench.commands.console import check_outputs, heartbeat
-from bench.commands.summary import model_lines, show
-from bench.progress import Progress
-from bench.table_files import write_table
+from bench.arguments.case import read_case
+from bench.output.table_files import write_table
+from bench.terminal.answer_lines import amount
+from bench.terminal.console import check_outputs, heartbeat
+from bench.terminal.progress import Progress
+from bench.terminal.summary import model_lines, show
 from cases import Network
 from solvers.answer.columns import columns_of
 from solvers.branch_outages import INFEASIBLE, ISLANDS, PROOF_TIME, SOLVED, UNSOLVED, Outage, OutageStudy

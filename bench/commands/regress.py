@@ -13,22 +13,22 @@ from typing import Any
 from analysis import Comparison, ResultsError, Rules
 from analysis.gate.sequential import SequentialGate
 from analysis.gate.uncompared import Uncompared
+from bench.arguments.selection import plain_run
 from bench.campaign.conductor import Campaign, new_folder
 from bench.campaign.playback import Playback
 from bench.campaign.pytest_session import run_pytest
 from bench.commands import compare
 from bench.conditions.environment import code_digest
-from bench.git import forget_callers_repository
 from bench.plan.cells import Budget, Cell
 from bench.plan.solver_code import locate
-from bench.regression import coverage
-from bench.regression.commit import Commit, export, repository_of
-from bench.regression.duet import BASE, NEW, SIDES, Duet, can_share_a_core
-from bench.regression.imports import Imports
-from bench.regression.pairing import Pairing, is_unknown
-from bench.regression.solver_files import committed_code
-from bench.selection import plain_run
 from bench.store.contents import RESULTS
+from bench.tracking.git import forget_callers_repository
+from bench.tracking.regression import coverage
+from bench.tracking.regression.commit import Commit, export, repository_of
+from bench.tracking.regression.duet import BASE, NEW, SIDES, Duet, can_share_a_core
+from bench.tracking.regression.imports import Imports
+from bench.tracking.regression.pairing import Pairing, is_unknown
+from bench.tracking.regression.solver_files import committed_code
 from cases import InputError
 from cases.building.network import DC_LINES_OUT
 

@@ -10,16 +10,16 @@ from analysis.report.scores.sections import findings, sections, summary_table
 from analysis.scores import scores, with_speedups
 from analysis.text.escape import printable
 from analysis.text.words import counted, listed
-from bench.datasets.opfdata import ALL, holds_opfdata, open_opfdata
-from bench.datasets.pglearn import is_pglearn, open_pglearn
-from bench.datasets.samples import TEST, TRAIN, Dataset
-from bench.files import write_atomically
+from bench.learning.datasets.opfdata import ALL, holds_opfdata, open_opfdata
+from bench.learning.datasets.pglearn import is_pglearn, open_pglearn
+from bench.learning.datasets.samples import TEST, TRAIN, Dataset
+from bench.learning.scoring.baselines import DC, NEAREST
+from bench.learning.scoring.judging import POWER_FLOW
+from bench.learning.scoring.models import FileModel, FunctionModel
+from bench.learning.scoring.predictions import Source
+from bench.learning.scoring.scorer import Scorer
+from bench.output.files import write_atomically
 from bench.sandbox.client import Sandbox
-from bench.scoring.baselines import DC, NEAREST
-from bench.scoring.judging import POWER_FLOW
-from bench.scoring.models import FileModel, FunctionModel
-from bench.scoring.predictions import Source
-from bench.scoring.scorer import Scorer
 from bench.store.manifest import MANIFEST
 from cases import InputError
 

@@ -11,12 +11,12 @@ import numpy as np
 
 from analysis.text.escape import printable
 from analysis.text.words import counted
-from bench.commands.answer_lines import diagnosis_lines, point_lines
-from bench.commands.case_options import read_case
-from bench.commands.console import check_outputs, heartbeat
-from bench.commands.plan_lines import plan_lines
-from bench.commands.summary import bound_lines, flag_lines, model_lines, show
-from bench.table_files import TABLES, remove_steps, table_path, write_table
+from bench.arguments.case import read_case
+from bench.output.table_files import TABLES, remove_steps, table_path, write_table
+from bench.terminal.answer_lines import diagnosis_lines, point_lines
+from bench.terminal.console import check_outputs, heartbeat
+from bench.terminal.plan_lines import plan_lines
+from bench.terminal.summary import bound_lines, flag_lines, model_lines, show
 from cases import Network, write_matpower
 from cases.checking.switching_plans import without_lines
 from solvers import Solution, diagnose, get_solver, lower_bound, solve, write_solution
@@ -39,7 +39,7 @@ def main(options: argparse.Namespace) -> int:
     solver = options.solver or ("block-ipm" if options.profile else "ipopt")
     settings = get_solver(solver).resolve(solver, dict(map(parse_setting, options.set or ())))
     if options.profile:
-        from bench.commands.profile import solve_steps
+        from bench.profile_run import solve_steps
 
         return solve_steps(options, solver, settings)
     return _solve_once(options, solver, settings)
@@ -70,7 +70,7 @@ def _solve_once(options: argparse.Namespace, solver: str, settings: dict[str, An
                 assert solution.diagnosis is not None
                 lines |= _shown(diagnosis_lines(network, solution.diagnosis))
     if options.html:
-        from bench.commands.page import write_answer_page  # Jinja2 and SciPy are slow to load
+        from bench.output.page import write_answer_page  # Jinja2 and SciPy are slow to load
 
         write_answer_page(Path(options.html), checked(network, _tabled(options, solution)), solution, lines)
     return 0 if is_accepted else 1

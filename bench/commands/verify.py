@@ -10,13 +10,13 @@ import numpy as np
 
 from analysis.text.escape import printable
 from analysis.text.words import listed
-from bench.commands.answer_lines import broken_lines, point_lines
-from bench.commands.case_options import read_case
-from bench.commands.plan_lines import plan_lines
-from bench.commands.summary import bound_lines, flag_lines, model_lines, show
+from bench.arguments.case import read_case
 from bench.judge.audit.findings import Audit
 from bench.store.contents import CELLS, RESULTS
 from bench.store.manifest import MANIFEST
+from bench.terminal.answer_lines import broken_lines, point_lines
+from bench.terminal.plan_lines import plan_lines
+from bench.terminal.summary import bound_lines, flag_lines, model_lines, show
 from cases import FEASIBILITY_TOLERANCE, Bound, InputError, Network, proved_bound
 from cases.bounds.document import is_bound, parse_bound, same_bound
 from cases.files.read import read_tables
@@ -40,7 +40,7 @@ def main(options: argparse.Namespace) -> int:
     if options.costs or options.dc_lines is False or options.outage or options.scale_loads is not None:
         raise InputError("a campaign or a dataset is checked as it was stored; the options go with CASE and SOLUTION")
     if _is_dataset(path := Path(options.case)):
-        from bench.commands.verify_dataset import verify_dataset
+        from bench.learning.verification import verify_dataset
 
         return verify_dataset(path, options.tolerance)
     if any(path.glob("input.h5*")):
@@ -56,8 +56,8 @@ def _is_dataset(path: Path) -> bool:
     """A campaign's folder stays one, whatever else lies in it."""
     if any((path / name).exists() for name in (MANIFEST, RESULTS, CELLS)):
         return False
-    from bench.datasets.opfdata import holds_opfdata  # h5py is slow to load
-    from bench.datasets.pglearn import is_pglearn
+    from bench.learning.datasets.opfdata import holds_opfdata  # h5py is slow to load
+    from bench.learning.datasets.pglearn import is_pglearn
 
     return is_pglearn(path) or holds_opfdata(path)
 

@@ -9,13 +9,13 @@ from math import ceil
 from pathlib import Path
 from typing import Any
 
+from bench.arguments.selection import Selection
 from bench.plan.cells import DEFAULT_START, PREVIOUS_START, Budget, Cell
 from bench.plan.inspection import Inspected, inspect
 from bench.plan.limits import require_few_cells
 from bench.plan.problems import Problem, case_sources, load_cases, with_variants
 from bench.plan.suite import Entry, Grid, Suite, read_suite
 from bench.sandbox.client import Sandbox
-from bench.selection import Selection
 from cases import InputError
 from cases.errors import nearest
 from solvers.modelling.starts import is_named_start, resolve_start

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Self
 
 from bench.conditions.environment import code_digest, library_version, versions
-from bench.files import write_atomically
+from bench.output.files import write_atomically
 from bench.plan.cells import Cell
 from bench.plan.data_files import file_digest
 from bench.run.data_watch import IN_PLACE, Mirror

@@ -11,7 +11,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from bench.files import lock, write_atomically
+from bench.output.files import lock, write_atomically
 from bench.store.answers import content_path, pack_answer
 from bench.store.contents import CELLS, RESULTS, Contents, parse_contents
 from bench.store.manifest import MANIFEST, Request, manifest_text, read_manifest

@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
-from bench.selection import Selection
+from bench.arguments.selection import Selection
 from cases import InputError
 from solvers import FORMAT_VERSION
 

@@ -10,12 +10,12 @@ from hypothesis import strategies as st
 
 import analysis
 from analysis.ranking.order import rank
+from bench.arguments.selection import Selection
 from bench.cli import main
 from bench.plan.cells import Budget
 from bench.plan.expand import make_plan
 from bench.run.jobs import measure_cell
 from bench.sandbox.client import Sandbox
-from bench.selection import Selection
 
 NO_ANSWER = {"objective": None, "max_violation": None}
 FAILURES = [

@@ -10,12 +10,12 @@ import numpy as np
 import pytest
 from helpers import ROOT, case_file, opfbench, stored
 
+from bench.arguments.selection import Selection
 from bench.plan.cells import Budget
 from bench.plan.expand import make_plan
 from bench.run import worker
 from bench.run.cluster import Dispatcher
 from bench.sandbox.client import Sandbox
-from bench.selection import Selection
 from cases import InputError
 
 #: Each reads a number, and says it. None gives a file's whole name in its code.

@@ -5,7 +5,7 @@ import shutil
 import pytest
 from repositories import commit, git, write
 
-from bench.regression.commit import export
+from bench.tracking.regression.commit import export
 from cases import InputError
 
 POINTER = "version https://git-lfs.github.com/spec/v1\noid sha256:0\nsize 3\n"

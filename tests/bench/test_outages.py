@@ -84,7 +84,7 @@ def test_an_interrupted_study_keeps_its_rows(tmp_path, capsys, monkeypatch):
     def interrupt(progress, trouble):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr("bench.progress.Progress.advance", interrupt)
+    monkeypatch.setattr("bench.terminal.progress.Progress.advance", interrupt)
     status, _, err = run(capsys, "outages", "case14", "--csv", tmp_path / "a.csv")
     assert status == 130 and len(rows(tmp_path / "a.csv")) == 1 and "only the first 1 of 20" in err
 

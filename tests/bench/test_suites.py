@@ -5,12 +5,12 @@ import pytest
 from helpers import PLAIN, ROOT, case_file, solved
 
 import solvers
+from bench.arguments.selection import Selection
 from bench.plan.cells import Budget
 from bench.plan.expand import make_plan
 from bench.plan.problems import load_problems
 from bench.plan.suite import read_suite, suite_names
 from bench.sandbox.client import Sandbox
-from bench.selection import Selection
 from cases import Costs, InputError, load_case, with_reactive_price
 
 STEPPED = ("iliv-linear", "iliv-quadratic")

@@ -16,7 +16,7 @@ from helpers import INPUTS, PLAIN, case_file, load
 import cases
 import solvers
 from bench.cli import main
-from bench.commands.summary import bound_lines
+from bench.terminal.summary import bound_lines
 from cases.bounds.document import bound_text, parse_bound
 from solvers.judging.verdict import judge
 

@@ -12,7 +12,7 @@ from helpers import INPUTS, PAPER, PLAIN, ROOT, case_file, load, rows, solved
 
 import cases
 import solvers
-from bench.studies.calibrate import calibrate
+from bench.measurements.calibrate import calibrate
 from cases.catalogue import nominal_size
 from cases.paper import CURRENT_LIMITS
 from solvers import get_solver

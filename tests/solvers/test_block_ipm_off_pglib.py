@@ -8,8 +8,8 @@ from helpers import INPUTS, case_file, load
 
 import cases
 import solvers
-from bench.studies import robustness
-from bench.studies.odd_networks import FAMILIES, odd_network
+from bench.measurements import robustness
+from bench.measurements.odd_networks import FAMILIES, odd_network
 from solvers.judging.repair import with_repair
 from solvers.methods.block_ipm import phases
 

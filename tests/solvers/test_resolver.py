@@ -8,8 +8,8 @@ from helpers import case_file, load
 
 import cases
 import solvers
-from bench.studies.odd_networks import FAMILIES, NONCONVEX_FAMILIES, odd_network
-from bench.studies.restarts import moved_loads, one_branch_out
+from bench.measurements.odd_networks import FAMILIES, NONCONVEX_FAMILIES, odd_network
+from bench.measurements.restarts import moved_loads, one_branch_out
 
 
 def other_costs(network, random):

@@ -11,7 +11,7 @@ from random_networks import random_network
 
 import cases
 import solvers
-from bench.studies.odd_networks import FAMILIES, odd_network
+from bench.measurements.odd_networks import FAMILIES, odd_network
 from solvers import bus_admittance
 from solvers.methods.switching.detours import Detours, Plan
 from solvers.methods.switching.forecast import Forecast

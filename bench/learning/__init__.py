@@ -1,0 +1,1 @@
+"""Datasets for learned models, and their scores."""

@@ -1,0 +1,182 @@
+"""`opfbench solve --profile`: a solve for each step, of which only a tally stays in memory."""
+
+import argparse
+import math
+from collections import Counter
+from dataclasses import replace
+from operator import attrgetter
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from analysis.text.escape import printable
+from analysis.text.words import counted, listed
+from bench.arguments.case import read_unscaled, with_scaled_loads
+from bench.output.table_files import STEPS, TABLES, TableFiles, table_path
+from bench.terminal.console import check_outputs
+from bench.terminal.progress import Progress
+from bench.terminal.summary import model_lines, show
+from cases import InputError, Network, Profile
+from cases.checking.branch_loading import loading_percent
+from solvers import Diagnosis, Solution, get_solver
+from solvers.answer.checked import Answer, checked
+from solvers.answer.columns import all_columns, columns_of
+from solvers.answer.shedding import least_shedding
+from solvers.solution import RELAXATION
+from solvers.steps import StepSolver
+
+_LISTED = 5
+_FOR_ONE_SOLVE = ("json", "matpower", "certify", "repair")
+_RESULTS = ("feasible", "approximate")
+
+
+class Step(NamedTuple):
+    """NaN is an empty cell."""
+
+    step: str
+    status: str
+    verdict: str
+    cost: float
+    load_mw: float
+    losses_mw: float = math.nan
+    lmp_min: float = math.nan
+    lmp_max: float = math.nan
+    vm_min: float = math.nan
+    vm_max: float = math.nan
+    worst_loading_percent: float = math.nan
+    shed_mw: float = math.nan  #: the load that would have to go, where the step is infeasible
+    message: str = ""
+    opened: str = ""  #: the rows, by a switching solver
+    saving: float = math.nan  #: $/h, against all lines closed
+
+
+def solve_steps(options: argparse.Namespace, solver: str, settings: dict[str, Any]) -> int:
+    _refuse_others(options, solver)
+    network = read_unscaled(options)
+    profile = Profile(network, options.profile)
+    check_outputs(options, [options.html], (*TABLES, STEPS))
+    steps, tally, kept = StepSolver(solver, options.start, settings), _Tally(), list[Step]()
+    progress = Progress(len(profile), "step")
+    with TableFiles() as files:
+        for label, loaded in profile:
+            loaded = with_scaled_loads(loaded, options.scale_loads)
+            solution = steps.solve(loaded)
+            step = _step(label, loaded, solution)
+            if options.tables or options.html:
+                answer = _answer(options, loaded, solution)
+                step = _with_figures(step, answer)
+                _write(options.tables, files, step, answer)
+                kept += [step] if options.html else []
+            tally.add(step)
+            progress.advance(None if step.verdict in _RESULTS else _outcome(step))
+    lines = _heading(with_scaled_loads(network, options.scale_loads), profile, solver) | tally.lines()
+    show(lines)
+    if options.html:
+        from bench.output.page import write_profile_page  # Jinja2 is slow to load
+
+        write_profile_page(Path(options.html), network, columns_of(Step, kept), lines)
+    return 1 if tally.failures else 0
+
+
+def _refuse_others(options: argparse.Namespace, solver: str) -> None:
+    if given := [name for name in _FOR_ONE_SOLVE if getattr(options, name)]:
+        raise InputError(f"--{given[0]} is for one solve; a profile's results are written by --tables and --html")
+    if get_solver(solver).kind == RELAXATION:
+        raise InputError(f"{solver} gives only a bound, and a profile needs a dispatch")
+
+
+def _step(label: str, network: Network, solution: Solution) -> Step:
+    cost = solution.objective if solution.verdict in _RESULTS and solution.objective is not None else math.nan
+    load_mw = float(network.buses.load.real.sum()) * network.base_mva
+    step = Step(label, solution.status, solution.verdict, cost, load_mw, message=solution.message)
+    closed = math.nan if solution.closed_objective is None else solution.closed_objective
+    return step._replace(opened=" ".join(map(str, solution.opened)), saving=closed - cost)
+
+
+def _outcome(step: Step) -> str:
+    return step.verdict if step.status == "converged" else step.status
+
+
+def _answer(options: argparse.Namespace, network: Network, solution: Solution) -> Answer:
+    """Of the whole diagnosis, only the load to shed is quick enough for every step that needs it."""
+    if solution.status == "infeasible" and not options.no_diagnosis:
+        solution = replace(solution, diagnosis=Diagnosis(False, None, least_shedding(network)))
+    return checked(network, solution)
+
+
+def _with_figures(step: Step, answer: Answer) -> Step:
+    if step.verdict not in _RESULTS:
+        shed_mw = answer.diagnosis.shed_mw if answer.diagnosis else None
+        return step._replace(shed_mw=math.nan if shed_mw is None else shed_mw)
+    lmp, vm = answer.prices("lmp", 1), np.abs(answer.voltage)
+    return step._replace(
+        losses_mw=answer.check.losses_mw,
+        lmp_min=lmp.min(),
+        lmp_max=lmp.max(),
+        vm_min=vm.min(),
+        vm_max=vm.max(),
+        worst_loading_percent=np.fmax.reduce(loading_percent(answer.network, answer.check), initial=np.nan),
+    )
+
+
+def _write(folder: str | None, files: TableFiles, step: Step, answer: Answer) -> None:
+    """A step that failed has no rows that could pass for results."""
+    if not folder:
+        return
+    files.add(table_path(folder, STEPS), columns_of(Step, [step]))
+    for name, columns in all_columns(answer).items():
+        has_rows = step.verdict in _RESULTS or name in ("violations", "shedding")
+        count = len(next(iter(columns.values()))) if has_rows else 0
+        rows = {column: values[:count] for column, values in columns.items()}
+        files.add(table_path(folder, name), {"step": np.full(count, step.step, dtype=object)} | rows)
+
+
+def _heading(network: Network, profile: Profile, solver: str) -> dict[str, str]:
+    given = f"the loads of bus {listed(list(map(str, profile.buses)))} in MW" if profile.buses else ""
+    factor = f"a factor for {'the other' if profile.buses else 'all'} loads" if profile.has_factor else ""
+    return {
+        "case": f"{printable(network.name)}: {network.describe_size()}",
+        "solver": solver,
+        **model_lines(network),
+        "profile": f"{counted(len(profile), 'step')}, with {', and '.join(filter(None, (given, factor)))}",
+    }
+
+
+class _Tally:
+    def __init__(self) -> None:
+        self.failures = 0
+        self._outcomes, self._first_failures, self._total = Counter[str](), list[Step](), 0.0
+        self._savings, self._plans = 0.0, 0
+        self._extremes: list[Step] = []  # the cheapest step so far, and the dearest
+
+    def add(self, step: Step) -> None:
+        self._outcomes[_outcome(step)] += 1
+        if not math.isnan(step.saving):
+            self._savings, self._plans = self._savings + step.saving, self._plans + 1
+        if step.verdict in _RESULTS:
+            self._total += step.cost
+            by_cost = sorted([*self._extremes, step], key=attrgetter("cost"))
+            self._extremes = [by_cost[0], by_cost[-1]]
+        else:
+            self.failures += 1
+            self._first_failures = [*self._first_failures, step][:_LISTED]
+
+    def lines(self) -> dict[str, str]:
+        lines = {"steps": ", ".join(f"{count:,} {outcome}" for outcome, count in self._outcomes.most_common())}
+        if self._extremes:
+            least, most = (f"{step.cost:.2f} $/h ({printable(step.step)})" for step in self._extremes)
+            solved = self._outcomes.total() - self.failures
+            lines["cost"] = (
+                f"{least} to {most}\n{self._total / solved:.2f} $/h on average over {counted(solved, 'solved step')}"
+            )
+        if self._plans:
+            lines["saving"] = (
+                f"{self._savings / self._plans:z.2f} $/h on average by switching; --tables lists the lines"
+            )
+        if self.failures:
+            first, labels = self._first_failures[0], [printable(step.step) for step in self._first_failures]
+            more = f" and {self.failures - len(labels):,} more" if self.failures > len(labels) else ""
+            lines["failed"] = ", ".join(labels) + more
+            lines["the first"] = printable(f"{_outcome(first)}: {first.message}")
+        return lines

@@ -1,0 +1,1 @@
+"""Follow a project over its commits: `regress`, `history`, and git."""
