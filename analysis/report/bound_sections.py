@@ -2,10 +2,10 @@
 
 import pandas as pd
 
+from analysis.page.blocks import Block, Table
 from analysis.ranking.cautions import troubles
 from analysis.ranking.order import mean_gap, rank_relaxations, was_repaired
 from analysis.ranking.tables import relaxation_table
-from analysis.report.blocks import Block, Table
 from analysis.report.evidence import Evidence
 from analysis.results.factors import configuration
 from analysis.results.grading import APPROXIMATION

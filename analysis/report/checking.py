@@ -10,9 +10,9 @@ from dataclasses import dataclass, replace
 from itertools import takewhile, zip_longest
 from pathlib import Path
 
+from analysis.page.formats import PAGE
 from analysis.report.evidence import Evidence
 from analysis.report.files import texts_without_images
-from analysis.report.formats import PAGE
 from analysis.report.sources import Sources, analysis_digest, runs_digest
 from analysis.results import ResultsError, Run
 from analysis.results.grading import Criteria

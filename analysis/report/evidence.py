@@ -17,6 +17,7 @@ from analysis.models.regression import (
     solver_study,
 )
 from analysis.models.setting_effects import SettingEffect, setting_effects
+from analysis.page.styles import Style, styles
 from analysis.paper import printed_tables
 from analysis.paper.cells import paper_cells, paper_factors
 from analysis.paper.claim_verdicts import Judgement, judge_claims
@@ -24,7 +25,6 @@ from analysis.paper.step_rules import paper_effects, step_curves
 from analysis.paper.study import PaperStudy
 from analysis.ranking.order import Ranking, rank
 from analysis.ranking.plans import PlanRanking, rank_plans
-from analysis.report.styles import Style, styles
 from analysis.results.grading import Criteria
 from analysis.results.reading import Run
 from analysis.results.tidy_table import solver_cells, tidy

@@ -6,9 +6,9 @@ from matplotlib.figure import Figure
 from scipy.special import ndtri
 
 from analysis.models.setting_effects import SettingEffect
+from analysis.page.drawing import WIDTH, canvas, legend, log_scale, short
+from analysis.page.styles import BLUE, GREY, ORANGE, Style
 from analysis.paper.terms import in_words
-from analysis.report.drawing import WIDTH, canvas, legend, log_scale, short
-from analysis.report.styles import BLUE, GREY, ORANGE, Style
 
 _LEAST_GAP = 1e-5  # a smaller one is the solvers' tolerance, and zero has no place on a log scale
 _FURTHEST = 1e3  # an interval is cut off at this ratio, either way

@@ -5,12 +5,12 @@ from pathlib import Path
 import pandas as pd
 
 from analysis.models.setting_effects import settings_table
+from analysis.page.blocks import Table
+from analysis.page.drawing import figure_style
+from analysis.page.formats import csv_text, latex_text, section_texts, write_sections, write_text
 from analysis.ranking.order import rank_relaxations
 from analysis.ranking.tables import ranking_table, speedup_rule
-from analysis.report.blocks import Table
-from analysis.report.drawing import figure_style
 from analysis.report.evidence import Evidence
-from analysis.report.formats import csv_text, latex_text, section_texts, write_sections, write_text
 from analysis.report.sections import build_sections, title
 from analysis.report.sources import SOURCES, Sources
 from analysis.results.factors import option

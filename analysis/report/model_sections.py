@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 
 from analysis.models.regression import Study
+from analysis.page.blocks import Block, Plot, Table, bullets
 from analysis.paper.terms import in_words
 from analysis.report import figures
-from analysis.report.blocks import Block, Plot, Table, bullets
 from analysis.report.evidence import Evidence
 from analysis.text.words import rounded
 

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from analysis.page.blocks import Block, Bullets, Table
 from analysis.ranking.cautions import cautions
 from analysis.ranking.order import MISS, Ranking, log_speedups, rank_settings
 from analysis.ranking.tables import ranking_rule, ranking_table
-from analysis.report.blocks import Block, Bullets, Table
 from analysis.report.evidence import Evidence
 from analysis.report.solver_sections import gaps_against_time, profiles
 from analysis.text.words import counted, listed, rounded, share

@@ -4,10 +4,10 @@ import textwrap
 
 import pandas as pd
 
-from analysis.paper.report import claim_section, findings, run_sections
+from analysis.page.blocks import Block, Section, Table
 from analysis.report import bound_sections, model_sections, ranking_section, setting_section, solver_sections
-from analysis.report.blocks import Block, Section, Table
 from analysis.report.evidence import Evidence
+from analysis.report.paper import claim_section, findings, run_sections
 from analysis.report.switching import section as switching_section
 from analysis.text.escape import printable
 from analysis.text.words import counted

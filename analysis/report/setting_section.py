@@ -4,13 +4,13 @@ import numpy as np
 import pandas as pd
 
 from analysis.models.setting_effects import SettingEffect
-from analysis.paper.report.step_rule_section import step_rule_curves
+from analysis.page.blocks import Block, Plot, Table, bullets
 from analysis.paper.step_rules import paper_effects
 from analysis.paper.study import ANY_STEP
 from analysis.paper.terms import in_words, network_label
 from analysis.report import figures
-from analysis.report.blocks import Block, Plot, Table, bullets
 from analysis.report.evidence import Evidence
+from analysis.report.paper.step_rule_section import step_rule_curves
 from analysis.stats.interval import Estimate
 
 _MOST_SETTINGS, _MOST_NETWORKS = 30, 80

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from analysis.gate.history import history
+from analysis.page.blocks import Block, Plot, Table
 from analysis.ranking.cautions import troubles
 from analysis.ranking.order import was_repaired
 from analysis.report import figures
-from analysis.report.blocks import Block, Plot, Table
 from analysis.report.evidence import Evidence
 from analysis.results.factors import configuration
 from analysis.results.grading import PROVED_INFEASIBLE, WRONG, Criteria

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from analysis.report.formats import csv_text, write_sections
+from analysis.page.formats import csv_text, write_sections
 from analysis.report.scores.sections import findings, sections, summary_table
 from analysis.scores import scores, with_speedups
 from analysis.text.escape import printable

@@ -8,11 +8,11 @@ import pandas as pd
 
 import analysis
 from analysis.models.regression import growth
+from analysis.page.drawing import figure_style
+from analysis.page.styles import styles
 from analysis.ranking.order import rank
 from analysis.ranking.tables import ranking_table
 from analysis.report import figures
-from analysis.report.drawing import figure_style
-from analysis.report.styles import styles
 from analysis.results.factors import configuration
 from analysis.stats.interval import mean_estimate
 from analysis.text import escape

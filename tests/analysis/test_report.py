@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 from playwright.sync_api import sync_playwright
 
 import analysis
-from analysis.report.drawing import log_ticks
-from analysis.report.styles import styles
+from analysis.page.drawing import log_ticks
+from analysis.page.styles import styles
 
 NASTY = '=1+1 <img src=x onerror="alert(1)"> | $\\bad{ & [a](b) %'
 

@@ -4,8 +4,8 @@ import pytest
 from helpers import INPUTS, case_file, fake_cell, fake_run, opfbench, rows
 
 import analysis
+from analysis.page.styles import styles
 from analysis.report import figures
-from analysis.report.styles import styles
 
 NO_ANSWER = {"objective": None, "max_violation": None}
 

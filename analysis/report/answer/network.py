@@ -8,8 +8,8 @@ import pandas as pd
 from matplotlib import colormaps
 from matplotlib.colors import to_hex
 
+from analysis.page.blocks import NetworkDrawing, Stroke
 from analysis.report.answer.placement import Array, place_buses
-from analysis.report.blocks import NetworkDrawing, Stroke
 
 _WIDTH = 20_000  # in the drawing's own whole units, which must tell neighbours apart when it is magnified
 _MARGIN = 0.05  # of the width

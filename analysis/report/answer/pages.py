@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from analysis.page.blocks import Block, Plot, Points, Section, Sortable, Table
+from analysis.page.html import embedded, render_page, svg_of
 from analysis.report.answer.network import draw_network
-from analysis.report.blocks import Block, Plot, Points, Section, Sortable, Table
-from analysis.report.page import embedded, render_page, svg_of
 from analysis.text.escape import printable
 from analysis.text.words import counted, named
 
@@ -49,8 +49,8 @@ def answer_page(title: str, verdict: str, lines: Mapping[str, str], dearest: pd.
 
 
 def profile_page(title: str, lines: Mapping[str, str], steps: pd.DataFrame) -> str:
+    from analysis.page.drawing import figure_style
     from analysis.report.answer.steps_figure import steps_figure  # seaborn is slow to load
-    from analysis.report.drawing import figure_style
 
     with figure_style():
         plot = Plot("steps", "A red line marks a step that failed.", steps_figure(steps))
@@ -65,7 +65,9 @@ def _render(title: str, sections: list[Section], **values: Any) -> str:
     """The page's policy lets no script run but this one."""
     script = "".join(Path(__file__).with_name(name).read_text(encoding="utf-8") for name in _SCRIPTS)
     script_hash = embedded(hashlib.sha256(script.encode()).digest())
-    return render_page(title, sections, "answer/page.html.jinja", script=script, script_hash=script_hash, **values)
+    return render_page(
+        title, sections, "report/answer/page.html.jinja", script=script, script_hash=script_hash, **values
+    )
 
 
 def _points(lines: Mapping[str, str]) -> Points:

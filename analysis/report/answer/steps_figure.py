@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from analysis.report.drawing import WIDTH, short
-from analysis.report.styles import BLUE, GREY, ORANGE
+from analysis.page.drawing import WIDTH, short
+from analysis.page.styles import BLUE, GREY, ORANGE
 
 _TICKS = 5
 _MOST_MARKED = 100  # steps: with more, their dots would merge

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from analysis.report.drawing import canvas, legend, log_scale, short
-from analysis.report.styles import GREY, Style
+from analysis.page.drawing import canvas, legend, log_scale, short
+from analysis.page.styles import GREY, Style
 from analysis.scores import geometric_mean
 
 LEAST_GAP, LEAST_VIOLATION = 1e-6, 1e-8  #: smaller ones are the solvers' tolerance

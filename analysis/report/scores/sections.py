@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from analysis.report.blocks import Block, Plot, Points, Section, Table, bullets
+from analysis.page.blocks import Block, Plot, Points, Section, Table, bullets
+from analysis.page.styles import styles
 from analysis.report.scores import figures
-from analysis.report.styles import styles
 from analysis.scores import BY_KIND, MISS, geometric_mean
 from analysis.text.words import counted, rounded, share
 

@@ -7,8 +7,8 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from analysis.report.drawing import canvas, legend, log_scale, short
-from analysis.report.styles import Style
+from analysis.page.drawing import canvas, legend, log_scale, short
+from analysis.page.styles import Style
 
 _MEASURES = ("seconds", "lines_opened")
 _SHORTEST = 1e-3  # seconds

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from analysis.page.blocks import Block, Plot, Table, bullets
 from analysis.ranking.cautions import cautions, troubles
 from analysis.ranking.plans import NO_LIMIT, TIE, Duel, PlanRanking, duels, plan_table
-from analysis.report.blocks import Block, Plot, Table, bullets
 from analysis.report.evidence import Evidence
 from analysis.report.switching import figures
 from analysis.text.words import counted, listed, rounded, share

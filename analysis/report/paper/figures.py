@@ -6,9 +6,9 @@ import seaborn as sns
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, NullLocator, PercentFormatter
 
+from analysis.page.drawing import canvas, colours, legend, log_scale, short
+from analysis.page.styles import BLUE, GREY, ORANGE
 from analysis.paper.terms import network_label
-from analysis.report.drawing import canvas, colours, legend, log_scale, short
-from analysis.report.styles import BLUE, GREY, ORANGE
 
 _PHONE_WIDTH = 5.0  # inches: at a phone's width its text is still legible
 

@@ -8,12 +8,12 @@ from typing import Any
 import jinja2
 from matplotlib.figure import Figure
 
-from analysis.report.blocks import Section
+from analysis.page.blocks import Section
 
 
-def render_page(title: str, sections: list[Section], template: str = "page.html.jinja", **values: Any) -> str:
+def render_page(title: str, sections: list[Section], template: str = "page/page.html.jinja", **values: Any) -> str:
     templates = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(Path(__file__).parent), autoescape=True, trim_blocks=True
+        loader=jinja2.FileSystemLoader(Path(__file__).parents[1]), autoescape=True, trim_blocks=True
     )
     return templates.get_template(template).render(title=title, sections=sections, **values)
 

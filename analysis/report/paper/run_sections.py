@@ -2,12 +2,12 @@
 
 import pandas as pd
 
+from analysis.page.blocks import Block, Plot, Table
 from analysis.paper import claim_measures
 from analysis.paper.cells import paper_cells
 from analysis.paper.printed_tables import MISPRINTS, STEPS
-from analysis.paper.report import figures
-from analysis.report.blocks import Block, Plot, Table
 from analysis.report.evidence import Evidence
+from analysis.report.paper import figures
 from analysis.results.factors import levels, option, varying
 
 _TRACE_LENGTH = 45

@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from analysis.models.regression import Study
-from analysis.paper.report import figures
+from analysis.page.blocks import Block, Plot, Table
 from analysis.paper.step_rules import step_curves
 from analysis.paper.terms import in_words
-from analysis.report.blocks import Block, Plot, Table
 from analysis.report.evidence import Evidence
+from analysis.report.paper import figures
 from analysis.text.words import rounded
 
 

@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 
+from analysis.page.blocks import Block, Table, bullets
 from analysis.paper import claim_measures
 from analysis.paper.claim_verdicts import IN_SIZE, NO_SIGN, Finding, Judgement, PriceEffect, papers_problems
 from analysis.paper.claims import INCONCLUSIVE
 from analysis.paper.printed_tables import SLIPS
-from analysis.report.blocks import Block, Table, bullets
 from analysis.report.evidence import Evidence
 from analysis.results.identity import unpriced
 from analysis.text.words import counted, rounded

@@ -7,17 +7,17 @@ from typing import Any
 import numpy as np
 
 from analysis.models.setting_effects import SettingEffect
+from analysis.page.blocks import Block, Bullets, Plot, Points
 from analysis.paper.cells import STEP_RULES, paper_cells
 from analysis.paper.claim_verdicts import IN_SIZE, IN_VERDICT, Finding, Judgement
 from analysis.paper.claims import FAILS, HOLDS, INCONCLUSIVE
-from analysis.paper.report import figures
 from analysis.paper.step_rules import recommend
 from analysis.paper.study import ANY_STEP
 from analysis.paper.terms import in_words
 from analysis.ranking.cautions import cautions, missing_cells
 from analysis.ranking.order import Ranking
-from analysis.report.blocks import Block, Bullets, Plot, Points
 from analysis.report.evidence import Evidence
+from analysis.report.paper import figures
 from analysis.text.words import counted, listed, rounded
 
 Point = tuple[str, str]

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import pandas as pd
 
-from analysis.report.blocks import Block, Bullets, Plot, Points, Section, Table
-from analysis.report.drawing import figure_style
-from analysis.report.page import embedded, render_page, svg_of
+from analysis.page.blocks import Block, Bullets, Plot, Points, Section, Table
+from analysis.page.drawing import figure_style
+from analysis.page.html import embedded, render_page, svg_of
 from analysis.text import escape
 
 PAGE = "index.html"
