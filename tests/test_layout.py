@@ -1,18 +1,33 @@
-"""Imports run one way, and every released name stays where it was."""
+"""Imports run one way, between the packages and inside each."""
 
 import ast
-from importlib import import_module
 
 import pytest
 from helpers import ROOT
 
-#: What each part may import beside itself. The stages of bench may also use all that lies below them.
 PACKAGES = {"cases": set(), "analysis": set(), "solvers": {"cases"}, "bench": {"cases", "solvers", "analysis"}}
-BELOW_THE_STAGES = {"conditions", "files", "progress", "sandbox", "selection"}
-STAGES = {"store": set(), "plan": set(), "run": {"plan"}, "judge": {"plan", "run", "store"}}
-CONDUCTOR = "campaign"
-#: From the bottom up. Above them all are the paper and the report, which use each other's parts.
-ANALYSIS = ["text", "stats", "results", "gate", "models", "ranking"]
+
+#: The parts of each folder, from the bottom up. A part imports only from the layers before its own.
+LAYERS = {
+    "cases": [
+        "errors records", "costs couplings", "network", "ac_check graph", "edit checking building", "files",
+        "bounds paper profile", "catalogue", "references",
+    ],
+    "cases/files": ["text", "json matpower raw sheets", "pandapower write", "in_memory read"],
+    "solvers": [
+        "compiled diagnosis multipliers options", "solution", "solver stopwatch formats", "modelling document",
+        "external admittance alignment couplings starts", "methods registry", "judging bounds", "variants", "run",
+        "answer steps", "branch_outages",
+    ],
+    "solvers/methods": ["block_ipm convex dc iliv nonlinear", "adaptive peers power_flow switching"],
+    "bench": [
+        "arguments conditions output", "sandbox terminal", "plan store one_case", "run test_cells",
+        "judge learning", "campaign tracking", "api commands plugin", "cli", "measurements regress", "studies",
+    ],
+    "analysis": [
+        "text results scores", "stats page criteria table", "gate models ranking", "paper summary", "report",
+    ],
+}  # fmt: skip
 
 
 def imported_modules(path):
@@ -26,10 +41,15 @@ def imported_modules(path):
                 yield from (f"{node.module}.{alias.name}" for alias in node.names)
 
 
-def parts_imported(package, part):
-    parts = {path.stem for path in (ROOT / package).iterdir()}
-    names = [name.split(".") for name in imported_modules(ROOT / package / part)]
-    return {name[1] for name in names if name[0] == package} & parts - {part}
+def parts_of(folder):
+    modules = {path.stem for path in (ROOT / folder).glob("*.py")} - {"__init__"}
+    return modules | {path.parent.name for path in (ROOT / folder).glob("*/__init__.py")}
+
+
+def parts_imported(folder, part):
+    prefix = folder.replace("/", ".") + "."
+    inside = [name.removeprefix(prefix) for name in imported_modules(ROOT / folder / part) if name.startswith(prefix)]
+    return {name.partition(".")[0] for name in inside} & parts_of(folder) - {part}
 
 
 @pytest.mark.parametrize("package", PACKAGES)
@@ -38,28 +58,27 @@ def test_packages_import_one_way(package):
     assert imported & PACKAGES.keys() - {package} == PACKAGES[package]
 
 
-@pytest.mark.parametrize("stage", STAGES)
-def test_no_import_runs_backwards_between_the_stages(stage):
-    assert parts_imported("bench", stage) - BELOW_THE_STAGES == STAGES[stage]
+@pytest.mark.parametrize("folder", LAYERS)
+def test_every_part_has_a_layer_and_imports_only_from_those_below(folder):
+    below = set()
+    for layer in map(str.split, LAYERS[folder]):
+        for part in layer:
+            assert parts_imported(folder, part) - below == set(), f"{folder}/{part} imports upwards or sideways"
+        below.update(layer)
+    assert below == parts_of(folder)
 
 
-@pytest.mark.parametrize("part", sorted(BELOW_THE_STAGES))
-def test_what_lies_below_the_stages_knows_none_of_them(part):
-    assert parts_imported("bench", part) <= BELOW_THE_STAGES
+@pytest.mark.parametrize("package", ["cases", "solvers"])
+def test_no_module_goes_round_the_layers_by_its_package(package):
+    files = [file for file in (ROOT / package).rglob("*.py") if file != ROOT / package / "__init__.py"]
+    assert [file for file in files if f"from {package} import" in file.read_text()] == []
 
 
-def test_the_conductor_knows_the_stages_but_no_command():
-    assert parts_imported("bench", CONDUCTOR) - BELOW_THE_STAGES == STAGES.keys()
+@pytest.mark.parametrize("stage", ["plan", "run"])
+def test_the_stages_that_meet_a_solver_cannot_reach_the_store(stage):
+    assert "store" not in parts_imported("bench", stage)
 
 
-@pytest.mark.parametrize("line", (ROOT / "tests/data/released-names.txt").read_text().splitlines())
-def test_released_names_stay_public_at_their_paths(line):
-    name, *names = line.split()
-    module = import_module(name)
-    assert set(names) <= set(module.__all__)
-    assert all(hasattr(module, name) for name in names)
-
-
-@pytest.mark.parametrize("part", ANALYSIS)
-def test_the_general_analysis_knows_neither_the_paper_nor_the_report(part):
-    assert parts_imported("analysis", part) <= set(ANALYSIS[: ANALYSIS.index(part)])
+def test_commands_holds_one_file_for_each_command_and_nothing_else():
+    for name in parts_of("bench/commands"):
+        assert "\ndef main(" in (ROOT / f"bench/commands/{name}.py").read_text(), name

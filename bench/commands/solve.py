@@ -39,7 +39,7 @@ def main(options: argparse.Namespace) -> int:
     solver = options.solver or ("block-ipm" if options.profile else "ipopt")
     settings = get_solver(solver).resolve(solver, dict(map(parse_setting, options.set or ())))
     if options.profile:
-        from bench.profile_run import solve_steps
+        from bench.one_case.profile import solve_steps
 
         return solve_steps(options, solver, settings)
     return _solve_once(options, solver, settings)
@@ -70,7 +70,7 @@ def _solve_once(options: argparse.Namespace, solver: str, settings: dict[str, An
                 assert solution.diagnosis is not None
                 lines |= _shown(diagnosis_lines(network, solution.diagnosis))
     if options.html:
-        from bench.output.page import write_answer_page  # Jinja2 and SciPy are slow to load
+        from bench.one_case.page import write_answer_page  # Jinja2 and SciPy are slow to load
 
         write_answer_page(Path(options.html), checked(network, _tabled(options, solution)), solution, lines)
     return 0 if is_accepted else 1

@@ -20,7 +20,7 @@ from cases.files.read import read_tables
 from cases.files.text import read_json
 from cases.records.case_tables import ISOLATED, Bus, CaseTables, DcLine, Gen
 from cases.records.frozen import Array
-from solvers.diagnosis import diagnosis_json, read_diagnosis
+from solvers.formats.diagnosis_json import diagnosis_json, read_diagnosis
 from solvers.formats.json_tables import Entries, as_identifiers, identifiers, numbers, to_entries
 from solvers.formats.multiplier_json import add_multipliers, with_multipliers
 from solvers.solution import SWITCHING, Labels, Solution, Timing

@@ -73,7 +73,7 @@ def solve_steps(options: argparse.Namespace, solver: str, settings: dict[str, An
     lines = _heading(with_scaled_loads(network, options.scale_loads), profile, solver) | tally.lines()
     show(lines)
     if options.html:
-        from bench.output.page import write_profile_page  # Jinja2 is slow to load
+        from bench.one_case.page import write_profile_page  # Jinja2 is slow to load
 
         write_profile_page(Path(options.html), network, columns_of(Step, kept), lines)
     return 1 if tally.failures else 0
