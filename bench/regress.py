@@ -3,7 +3,8 @@
 import argparse
 import sys
 
-from bench.cli import Parser, add_regress_options, guarded
+from bench.arguments.tracking import add_regress_options
+from bench.cli import Parser, guarded
 
 
 def _regress(options: argparse.Namespace) -> int:

@@ -1,1 +1,1 @@
-"""The arguments that several commands share."""
+"""The arguments of the commands. They are apart from the commands, so that parsing loads none of those."""

@@ -4,7 +4,7 @@ import argparse
 import math
 from pathlib import Path
 
-from bench.arguments.case import read_case
+from bench.arguments.chosen_case import read_case
 from bench.terminal.console import check_outputs, heartbeat
 from bench.terminal.summary import bound_lines, model_lines, show
 from cases.bounds.document import bound_text

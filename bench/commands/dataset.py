@@ -11,7 +11,7 @@ import numpy as np
 
 from analysis.text.escape import printable
 from analysis.text.words import listed, share
-from bench.arguments.case import read_case
+from bench.arguments.chosen_case import read_case
 from bench.learning.datasets.hdf5 import MAX_SAMPLES
 from bench.learning.datasets.making import Maker
 from bench.learning.datasets.manifest import BINDING, NETWORK, Manifest

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from analysis.text.escape import printable
 from analysis.text.words import counted, listed, named
-from bench.arguments.case import read_case
+from bench.arguments.chosen_case import read_case
 from bench.output.table_files import write_table
 from bench.terminal.answer_lines import amount
 from bench.terminal.console import check_outputs, heartbeat

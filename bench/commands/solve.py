@@ -11,7 +11,7 @@ import numpy as np
 
 from analysis.text.escape import printable
 from analysis.text.words import counted
-from bench.arguments.case import read_case
+from bench.arguments.chosen_case import read_case
 from bench.output.table_files import TABLES, remove_steps, table_path, write_table
 from bench.terminal.answer_lines import diagnosis_lines, point_lines
 from bench.terminal.console import check_outputs, heartbeat

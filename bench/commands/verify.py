@@ -10,7 +10,7 @@ import numpy as np
 
 from analysis.text.escape import printable
 from analysis.text.words import listed
-from bench.arguments.case import read_case
+from bench.arguments.chosen_case import read_case
 from bench.judge.audit.findings import Audit
 from bench.store.contents import CELLS, RESULTS
 from bench.store.manifest import MANIFEST

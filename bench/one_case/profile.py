@@ -12,7 +12,7 @@ import numpy as np
 
 from analysis.text.escape import printable
 from analysis.text.words import counted, listed
-from bench.arguments.case import read_unscaled, with_scaled_loads
+from bench.arguments.chosen_case import read_unscaled, with_scaled_loads
 from bench.output.table_files import STEPS, TABLES, TableFiles, table_path
 from bench.terminal.console import check_outputs
 from bench.terminal.progress import Progress
