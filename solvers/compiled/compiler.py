@@ -12,7 +12,8 @@ import llvmlite.binding as llvm
 import numba
 from numba.core import codegen
 
-from solvers.compiled.loading import SYMBOL_PREFIX, target_machine
+from solvers.compiled.key import cache_key
+from solvers.compiled.machine import SYMBOL_PREFIX, target_machine
 from solvers.compiled.pointers import RecordType
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -102,4 +103,8 @@ def _modules_collected() -> Iterator[list[Any]]:
 
 def main() -> None:
     gc.disable()  # the process is short, and makes millions of objects
-    sys.stdout.buffer.write(object_code(sys.argv[1]))
+    module, key = sys.argv[1:]
+    code = object_code(module)
+    if cache_key(module) != key:  # the caller may have other records, or would keep this code under a wrong name
+        sys.exit("the source has changed since the program started, so start it again")
+    sys.stdout.buffer.write(code)

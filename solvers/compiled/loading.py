@@ -7,18 +7,19 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Callable, Iterator
-from contextlib import suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-import llvmlite
 import llvmlite.binding as llvm
 
+from solvers.compiled.key import ROOT, cache_key
+from solvers.compiled.machine import SYMBOL_PREFIX, target_machine
 from solvers.compiled.records import Record
 
-SYMBOL_PREFIX = "opfbench_"
+if sys.platform != "win32":
+    import fcntl
 
-_ROOT = Path(__file__).absolute().parents[2]
 #: Numba's own convention: where to put the result, where to put an exception, and then the arguments.
 _PROTOTYPE = ctypes.CFUNCTYPE(ctypes.c_int, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_void_p)
 _DISCARDED = (ctypes.c_int64 * 8)()  # kernels leave their results in their records, and raise nothing
@@ -29,13 +30,8 @@ class Kernels:
     """Has an attribute for each of the module's entry points: a function of one record."""
 
     def __init__(self, module: str, before_compiling: Callable[[], None]) -> None:
-        machine, name = target_machine(), f"{module}-{_key()}.o"
-        code = next(filter(None, (_read(folder / name) for folder in _cache_folders())), None)
-        if code is None:
-            before_compiling()
-            code = _compile(module)
-            _write(name, code)
-        self._engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), machine)
+        code = _cached_or_compiled(module, before_compiling)
+        self._engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), target_machine())
         self._engine.add_object_file(llvm.ObjectFileRef.from_data(code))
         self._engine.finalize_object()
 
@@ -51,34 +47,42 @@ class Kernels:
         return call
 
 
-def target_machine() -> Any:
-    llvm.initialize_native_target()
-    llvm.initialize_native_asmprinter()
-    target = llvm.Target.from_triple(llvm.get_process_triple())
-    return target.create_target_machine(cpu=llvm.get_host_cpu_name(), features=_processor_features(), jit=True)
+def _cached_or_compiled(module: str, before_compiling: Callable[[], None]) -> bytes:
+    key = cache_key(module)
+    name = f"{module}-{key}.o"
+    if code := _cached(name):
+        return code
+    with _lock(name):
+        if code := _cached(name):  # another process compiled while this one waited
+            return code
+        before_compiling()
+        code = _compile(module)
+        if cache_key(module) == key:
+            _write(name, code)
+        return code
 
 
-def _processor_features() -> str:
-    try:
-        return str(llvm.get_host_cpu_features().flatten())
-    except RuntimeError:  # LLVM cannot ask every processor, and then goes by its name
-        return ""
+def _cached(name: str) -> bytes | None:
+    return next(filter(None, (_read(folder / name) for folder in _cache_folders())), None)
 
 
-def _key() -> str:
-    """Of the processor, the compiler, and all the code whose functions or constants a kernel could build in."""
-    digest = hashlib.sha256(f"{llvmlite.__version__} {llvm.get_host_cpu_name()} {_processor_features()}".encode())
-    for file in sorted(file for package in ("cases", "solvers") for file in (_ROOT / package).rglob("*.py")):
-        digest.update(file.read_bytes() + b"\0")
-    return digest.hexdigest()[:16]
+@contextmanager
+def _lock(name: str) -> Iterator[None]:
+    """The system frees it if its holder is killed. Where nothing can be locked, each process compiles for itself."""
+    with ExitStack() as held:
+        for folder in _cache_folders() if sys.platform != "win32" else ():
+            with suppress(OSError):
+                fcntl.flock(held.enter_context((folder / f"{name}.lock").open("a")), fcntl.LOCK_EX)
+                break
+        yield
 
 
 def _compile(module: str) -> bytes:
     """Numba is told not to optimise each function and again each caller. LLVM does that once, for the whole."""
     environment = {name: value for name, value in os.environ.items() if not name.startswith("NUMBA_")}
-    program = f"import sys; sys.path.insert(0, {str(_ROOT)!a}); from solvers.compiled.compiler import main; main()"
+    program = f"import sys; sys.path.insert(0, {str(ROOT)!a}); from solvers.compiled.compiler import main; main()"
     result = subprocess.run(
-        [sys.executable, "-P", "-c", program, module],
+        [sys.executable, "-P", "-c", program, module, cache_key(module)],
         env=environment | {"NUMBA_OPT": "0"},
         stdin=subprocess.DEVNULL,
         capture_output=True,
