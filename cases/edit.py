@@ -7,7 +7,8 @@ import numpy as np
 
 from cases.costs import Costs
 from cases.errors import CaseError
-from cases.graph.islands import connected_parts, with_islands
+from cases.graph.islands import with_islands
+from cases.graph.removal import without_branches
 from cases.network import Network
 from cases.records.case_tables import Bus, positions
 from cases.records.frozen import Array, read_only, with_fields
@@ -71,37 +72,18 @@ def _up_to_squares(polynomial: Array) -> Array:
 
 def with_outage(network: Network, *, branches: Iterable[int] = (), generators: Iterable[int] = ()) -> Network:
     """Take branches and generators out of service, by their rows in the case file (from 1)."""
-    if lost_branches := _rows("branches", branches):
-        kept = _others("branch", network.branches.row, lost_branches)
-        network = with_fields(network, branches=network.branches[kept])
-    if lost_generators := _rows("generators", generators):
-        kept = _others("generator", network.generators.row, lost_generators)
-        network = replace(network, generators=network.generators[kept])  # the constructor drops their couplings
+    network = without_branches(network, _rows_in_service("branch", "branches", branches, network.branches.row))
+    if lost := _rows_in_service("generator", "generators", generators, network.generators.row):
+        kept = network.generators[~np.isin(network.generators.row, lost)]
+        network = replace(network, generators=kept)  # the constructor drops their couplings
     return with_islands(network, cure="this outage cuts it off")
 
 
-def _rows(argument: str, given: Iterable[int]) -> list[int]:
+def _rows_in_service(what: str, argument: str, given: Iterable[int], in_service: Array) -> list[int]:
     if not isinstance(given, Iterable):
         raise CaseError(f"give a list of rows, as in {argument}=[{given}]")
-    return list(given)
-
-
-def _others(what: str, rows: Array, removed: list[int]) -> Array:
-    """The places of the rows that stay."""
-    kept = np.ones(len(rows), dtype=bool)
-    for row in sorted(removed):
-        found = rows == row
-        if not found.any() or row <= 0:
+    rows = sorted(given)
+    for row in rows:
+        if row not in in_service or row <= 0:
             raise CaseError(f"no {what} is in service in row {row}")
-        kept[found] = False
-    return np.flatnonzero(kept)
-
-
-def without_random_branch(network: Network, random: np.random.Generator) -> Network | None:
-    """Any branch whose loss cuts no bus off. None if there is no such branch."""
-    branches, islands = network.branches, network.buses.island.max() + 1
-    for index in random.permutation(len(branches)):
-        kept = np.delete(np.arange(len(branches)), index)
-        if connected_parts(len(network.buses), branches.from_bus[kept], branches.to_bus[kept]).max() < islands:
-            return with_fields(network, branches=branches[kept])
-    return None
+    return rows

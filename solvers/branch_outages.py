@@ -9,8 +9,9 @@ import numpy as np
 
 from cases import FEASIBILITY_TOLERANCE, InputError, Network, capacity_shortfall, check
 from cases.checking.branch_loading import loading_percent, overloaded
-from cases.graph.islands import connected_parts
-from cases.records.frozen import Array, with_fields
+from cases.graph.islands import parts_of
+from cases.graph.removal import without_branches
+from cases.records.frozen import Array
 from solvers.answer.columns import branch_ends, columns_of
 from solvers.answer.infeasibility import PROOF_SECONDS
 from solvers.bounds import lower_bound
@@ -78,17 +79,13 @@ class OutageStudy:
         network, ends = self._network, branch_ends(self._network)
         elements = (network.branches.row.tolist(), network.names.branches, *(each.tolist() for each in ends.values()))
         for index, element in enumerate(zip(*elements, strict=True)):
-            outage, variant = Outage(*element), self._without(index)
+            outage, variant = Outage(*element), without_branches(network, [element[0]])
             if (cut_off := _cut_off(variant, network.branches.from_bus[index], network.branches.to_bus[index])).any():
                 load_mw = float(network.buses.load.real[cut_off].sum()) * network.base_mva
                 short_mw = _shortfall(network, cut_off) * network.base_mva
                 yield outage._replace(cut_off_buses=int(cut_off.sum()), cut_off_load_mw=load_mw, shortfall_mw=short_mw)
             else:
                 yield self._with_redispatch(self._with_power_flow(outage, variant), variant)
-
-    def _without(self, index: int) -> Network:
-        branches = self._network.branches
-        return with_fields(self._network, branches=branches[np.delete(np.arange(len(branches)), index)])
 
     def _with_power_flow(self, outage: Outage, variant: Network) -> Outage:
         intact = self.intact
@@ -140,14 +137,15 @@ class OutageStudy:
                 if (left := deadline - time.monotonic()) <= 0:
                     return False
                 tell(f"{method} on outage {number} of the {len(doubted)} in doubt")
-                if lower_bound(self._without(index), method, min(left, PROOF_SECONDS)).lower_bound == math.inf:
+                variant = without_branches(self._network, [rows[index].row])
+                if lower_bound(variant, method, min(left, PROOF_SECONDS)).lower_bound == math.inf:
                     rows[index] = rows[index]._replace(result=INFEASIBLE, proved=True)
         return True
 
 
 def _cut_off(variant: Network, one_end: int, other_end: int) -> Array:
     """The buses on the worse side of a lost branch, or none if its ends are still connected."""
-    part = connected_parts(len(variant.buses), variant.branches.from_bus, variant.branches.to_bus)
+    part = parts_of(variant)
     if part[one_end] == part[other_end]:
         return np.zeros(len(part), dtype=bool)
     sides = part == part[other_end], part == part[one_end]

@@ -21,7 +21,7 @@ from bench.learning.datasets.samples import INFEASIBLE, LABEL_ACCURACY, TEST, TR
 from bench.learning.datasets.solving import SampleSolver
 from bench.terminal.summary import model_lines, show
 from cases import InputError, Network, Profile
-from cases.edit import without_random_branch
+from cases.graph.removal import without_random_branch
 
 _NAMED = 2  # limits of each kind
 

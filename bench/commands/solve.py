@@ -18,7 +18,7 @@ from bench.terminal.console import check_outputs, heartbeat
 from bench.terminal.plan_lines import plan_lines
 from bench.terminal.summary import bound_lines, flag_lines, model_lines, show
 from cases import Network, write_matpower
-from cases.checking.switching_plans import without_lines
+from cases.graph.removal import without_branches
 from solvers import Solution, diagnose, get_solver, lower_bound, solve, write_solution
 from solvers.answer.checked import Answer, checked
 from solvers.answer.columns import all_columns
@@ -94,7 +94,7 @@ def _write(options: argparse.Namespace, network: Network, solution: Solution) ->
     if options.matpower and (point := checked(network, solution.repaired_solution or solution)).has_point:
         write_matpower(
             options.matpower,
-            without_lines(network, point.opened or ()),
+            without_branches(network, point.opened or ()),
             point.voltage,
             point.pg,
             point.qg,

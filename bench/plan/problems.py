@@ -28,9 +28,9 @@ from cases import (
 )
 from cases.building.network import DC_LINES_OUT
 from cases.catalogue import nominal_size, require_extra
-from cases.edit import without_random_branch
 from cases.errors import nearest
 from cases.graph.grid_hash import topology
+from cases.graph.removal import without_random_branch
 
 
 @dataclass(frozen=True, eq=False)

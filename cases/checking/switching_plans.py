@@ -1,4 +1,4 @@
-"""Judge a plan of lines to open, and make the network that it leaves."""
+"""Judge a plan of lines to open."""
 
 from collections import Counter
 from collections.abc import Collection, Iterable, Mapping
@@ -8,16 +8,9 @@ from typing import Any
 import numpy as np
 
 from cases.ac_check import FEASIBILITY_TOLERANCE, Check
-from cases.graph.islands import connected_parts
+from cases.graph.removal import splitting_branches
 from cases.network import Network
-from cases.records.frozen import read_only, with_fields
 
-#: A branch with these values is as good as gone.
-OPEN_BRANCH = {
-    **dict.fromkeys(("admittance", "shunt_from", "shunt_to"), 0.0),
-    **dict.fromkeys(("rating", "current_limit", "terminal_limit", "angle_max"), np.inf),
-    "angle_min": -np.inf,
-}
 _EXPLAINED = 1e-3  # relative
 
 
@@ -44,18 +37,9 @@ def plan_fault(network: Network, rows: Collection[int], max_open: float | None =
             return f"it opens row {row} more than once"
     if max_open is not None and len(rows) > max_open:
         return f"it opens {len(rows)} of the branches, but max_open is {max_open:g}"
-    return _split(network, rows)
-
-
-def _split(network: Network, rows: Collection[int]) -> str | None:
-    branches, is_open = network.branches, np.isin(network.branches.row, list(rows))
-    part = connected_parts(len(network.buses), branches.from_bus[~is_open], branches.to_bus[~is_open])
-    cut = np.flatnonzero(part[branches.from_bus] != part[branches.to_bus])
-    return (
-        f"it splits an island, for nothing else joins the ends of {network.describe_branch(cut[0])}"
-        if cut.size
-        else None
-    )
+    if (cut := splitting_branches(network, rows)).size:
+        return f"it splits an island, for nothing else joins the ends of {network.describe_branch(cut[0])}"
+    return None
 
 
 def seemingly_open(network: Network, result: Check) -> int | None:
@@ -66,21 +50,3 @@ def seemingly_open(network: Network, result: Check) -> int | None:
         explains = np.abs(imbalance[[branches.from_bus, branches.to_bus]] - carried) < _EXPLAINED * carried
     found = np.flatnonzero((explains & (carried > FEASIBILITY_TOLERANCE)).all(axis=0))
     return int(found[0]) if found.size else None
-
-
-def without_lines(network: Network, rows: Collection[int]) -> Network:
-    """For a plan that has no fault."""
-    if not rows:
-        return network
-    return with_fields(network, branches=network.branches[~np.isin(network.branches.row, list(rows))])
-
-
-def with_lines_open(network: Network, rows: Collection[int]) -> Network:
-    """The same problem as `without_lines` gives, but every branch keeps its place."""
-    if not rows:
-        return network
-    branches, is_open = network.branches, np.isin(network.branches.row, list(rows))
-    columns = {
-        name: read_only(np.where(is_open, value, getattr(branches, name))) for name, value in OPEN_BRANCH.items()
-    }
-    return with_fields(network, branches=with_fields(branches, **columns))

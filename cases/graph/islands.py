@@ -12,10 +12,10 @@ from cases.records.frozen import Array
 
 def with_islands(network: Network, cure: str = "connect it, or mark it as isolated (type 4)") -> Network:
     """Label the islands. One without generators is refused if it has load, and left out with a warning if not."""
-    buses, generators, branches = network.buses, network.generators, network.branches
+    buses, generators = network.buses, network.generators
     if not len(generators):
         raise CaseError("no generator is in service")
-    island = connected_parts(len(buses), branches.from_bus, branches.to_bus)
+    island = parts_of(network)
     if _is_labelled(network, island):
         return network
     supplied = np.isin(island, island[generators.bus])
@@ -48,6 +48,11 @@ def _is_labelled(network: Network, island: Array) -> bool:
         and np.bincount(island[network.generators.bus], minlength=count).all()
         and (np.bincount(island[buses.is_reference], minlength=count) == 1).all()
     )
+
+
+def parts_of(network: Network) -> Array:
+    """The connected part of each bus, whatever its label says."""
+    return connected_parts(len(network.buses), network.branches.from_bus, network.branches.to_bus)
 
 
 def connected_parts(count: int, start: Array, end: Array) -> Array:

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from cases import FEASIBILITY_TOLERANCE, Check, InputError, Names, Network, check
-from cases.checking.switching_plans import with_lines_open
+from cases.graph.removal import with_branches_open
 from cases.records.frozen import Array
 from solvers.diagnosis import Diagnosis
 from solvers.judging.verdict import false_plan, misstates_cost
@@ -56,7 +56,7 @@ def checked(network: Network, solution: Solution) -> Answer:
     solution = align(network, _with_any_point(network, solution))
     assert solution.voltage is not None and solution.pg is not None and solution.qg is not None
     is_false = false_plan(network, solution) is not None
-    network = network if is_false else with_lines_open(network, solution.opened)
+    network = network if is_false else with_branches_open(network, solution.opened)
     result = check(network, solution.voltage, solution.pg, solution.qg)
     has_cost = result.max_violation <= FEASIBILITY_TOLERANCE or _is_as_approximate_as_judged(solution, result)
     has_cost &= solution.status != "infeasible"  # by less than the check can tell

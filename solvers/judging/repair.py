@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from cases import Costs, Network, check
-from cases.checking.switching_plans import without_lines
+from cases.graph.removal import without_branches
 from cases.records.frozen import Array, with_fields
 from solvers.methods.block_ipm.phases import ACCURACY
 from solvers.methods.block_ipm.solver import solve_with_block_ipm
@@ -24,14 +24,14 @@ def with_repair(network: Network, solution: Solution) -> Solution:
     if solution.verdict == "feasible" and (solution.max_violation or 0) <= ACCURACY:
         return assess_repair(network, solution, solution, 0.0)
     with timed() as watch:
-        nearest = solve_with_block_ipm(priced_by_distance(without_lines(network, solution.opened), solution.pg))
+        nearest = solve_with_block_ipm(priced_by_distance(without_branches(network, solution.opened), solution.pg))
         return assess_repair(network, solution, nearest, watch.read().cpu)
 
 
 def assess_repair(network: Network, solution: Solution, nearest: Solution, cpu: float) -> Solution:
     """By the independent check. A repair that is not feasible has no cost and no distance."""
     assert nearest.voltage is not None and nearest.pg is not None and nearest.qg is not None and solution.pg is not None
-    result = check(without_lines(network, solution.opened), nearest.voltage, nearest.pg, nearest.qg)
+    result = check(without_branches(network, solution.opened), nearest.voltage, nearest.pg, nearest.qg)
     is_feasible = result.max_violation <= ACCURACY
     figures = {
         "objective": result.objective if is_feasible else None,

@@ -7,7 +7,8 @@ import numpy as np
 from cases import FEASIBILITY_TOLERANCE, Check, Network, capacity_shortfall, check, proved_bound
 from cases.ac_check import worst_of_dispatch
 from cases.bounds.figures import cost_rounded_down
-from cases.checking.switching_plans import plan_fault, seemingly_open, without_lines
+from cases.checking.switching_plans import plan_fault, seemingly_open
+from cases.graph.removal import without_branches
 from cases.records.frozen import with_fields
 from cases.references import own_reference, undercut_reference
 from solvers.formats.labels import labels_of
@@ -46,7 +47,7 @@ def judge_well_formed(network: Network, solution: Solution, accuracy: float) -> 
 
     if fault := false_plan(network, solution):
         return with_fields(solution, verdict="wrong", message=fault) if solution.converged else solution
-    network = without_lines(network, solution.opened)
+    network = without_branches(network, solution.opened)
     result = check(network, solution.voltage, solution.pg, solution.qg)
     is_dispatch = solution.kind == APPROXIMATION and np.isnan(solution.voltage).all()
     worst = worst_of_dispatch(network, solution.pg, solution.qg) if is_dispatch else result.worst

@@ -1,7 +1,7 @@
 """What a plan of open lines saves. The harness works it out, for a solver could make the closed network look dear."""
 
 from cases import Network
-from cases.checking.switching_plans import without_lines
+from cases.graph.removal import without_branches
 from cases.records.frozen import with_fields
 from solvers.solution import SWITCHING, Solution
 from solvers.variants.resolver import Resolver
@@ -14,11 +14,11 @@ def with_savings(network: Network, solution: Solution) -> Solution:
     if solution.kind != SWITCHING or solution.verdict != "feasible" or solution.objective is None:
         return solution
     resolver, rows = Resolver(network), set(solution.opened)
-    planned = _cheapest(resolver.solve(without_lines(network, rows), start=solution))
+    planned = _cheapest(resolver.solve(without_branches(network, rows), start=solution))
     # Closing a line must not be credited with, or blamed for, a poor dispatch.
     least = min(solution.objective, solution.objective if planned is None else _cost(planned))
     others = [
-        resolver.solve(without_lines(network, rows - {row}), start=planned or solution) for row in solution.opened
+        resolver.solve(without_branches(network, rows - {row}), start=planned or solution) for row in solution.opened
     ]
     closed = _cheapest(resolver.base, resolver.solve(network, start=solution))
     if not rows and (closed is None or _cost(closed) > solution.objective - _SAME_COST * abs(solution.objective)):

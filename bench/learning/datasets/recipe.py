@@ -6,7 +6,7 @@ import numpy as np
 
 from bench.learning.datasets.samples import Arrays
 from cases import Network
-from cases.edit import without_random_branch
+from cases.graph.removal import without_random_branch
 from cases.records.frozen import Array
 
 LOAD, NOISE = (0.7, 1.1), 0.2  #: PGLearn's

@@ -7,7 +7,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 
 from cases import Network
-from cases.checking.switching_plans import without_lines
+from cases.graph.removal import without_branches
 from cases.records.frozen import Array
 from solvers.methods.dc.solver import DcProgram, branch_angles
 from solvers.methods.switching.ledger import LEAST_SAVING, Ledger
@@ -60,7 +60,7 @@ class _DcSwitching:
         self._price = LEAST_SAVING * abs(self._closed.objective if self._closed.optimal else np.abs(lp.cost).max())
 
     def _program(self, without: list[int]) -> LinearProgram:
-        network = without_lines(self._network, self._network.branches.row[without].tolist())
+        network = without_branches(self._network, self._network.branches.row[without].tolist())
         return DcProgram(network, _CONVENTION).with_even_tangents(_TANGENTS)
 
     def most_wasteful(self) -> list[int]:

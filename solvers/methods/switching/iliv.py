@@ -7,7 +7,7 @@ that a MILP finds is solved in AC. A run that gains nothing is followed by one w
 import numpy as np
 
 from cases import Network
-from cases.checking.switching_plans import without_lines
+from cases.graph.removal import without_branches
 from cases.records.case_tables import positions
 from cases.records.frozen import Array
 from solvers.methods.iliv.iteration import Settings, major_iterations
@@ -77,7 +77,7 @@ class _Run:
         self._ledger, self._candidates, self._seconds = ledger, np.array(candidates), seconds
         plan, rows = ledger.best.plan if ledger.best else Plan(), ledger.network.branches.row
         self._left_open, self._is_open = sorted(plan - set(candidates)), np.isin(candidates, list(plan))
-        network = without_huge_limits(without_lines(ledger.network, rows[self._left_open].tolist()))
+        network = without_huge_limits(without_branches(ledger.network, rows[self._left_open].tolist()))
         places, most = positions(network.branches.row, rows[candidates]), ledger.max_open - len(self._left_open)
         self._model = SwitchedModel(network, _SETTINGS.cost_steps, places, most, ledger.price)
         self._start = ledger.board.start_at(ledger.best) if ledger.best else flat_start(network)

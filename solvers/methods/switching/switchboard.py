@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from cases import Network, check
-from cases.checking.switching_plans import OPEN_BRANCH, with_lines_open
+from cases.graph.removal import OPEN_BRANCH, with_branches_open
 from solvers.methods.block_ipm.layout import CONVERGED, FAST, REAL_PRICE, RUNNING, Contest, Point
 from solvers.methods.block_ipm.loaded import kernels
 from solvers.methods.block_ipm.model import build_model
@@ -70,7 +70,7 @@ class Switchboard:
 
         A restart tests only the model, which differs from the network by rounding where a line is very stiff.
         """
-        network, start = with_lines_open(self.network, self.rows(solved.plan)), self.start_at(solved)
+        network, start = with_branches_open(self.network, self.rows(solved.plan)), self.start_at(solved)
         if check(network, start.voltage, start.pg, start.qg).max_violation > ACCURACY:
             solution = self._whole_solve(solved.plan, start)
             return solution if solution.converged else None
@@ -81,7 +81,7 @@ class Switchboard:
 
     def _whole_solve(self, plan: Plan, start: Start | None) -> Solution:
         self._set(plan)
-        network = with_lines_open(self.network, self.rows(plan))
+        network = with_branches_open(self.network, self.rows(plan))
         return Phases(network, self._outputs, self.model, MAX_ITERATIONS).solve(start)
 
     def start_at(self, solved: Solved) -> Start:
