@@ -1,17 +1,29 @@
 """The network that solvers receive: in-service equipment only, per unit, radians, immutable."""
 
 import hashlib
-from collections.abc import Iterator
 from dataclasses import dataclass, field
+from operator import attrgetter
 
 import numpy as np
 
 from cases.costs import Costs
 from cases.couplings import Couplings, line_of
 from cases.records.case_tables import Bus, CaseTables, Names, positions
-from cases.records.frozen import Array, Columns, field_names
+from cases.records.frozen import Array, Columns
 
 __all__ = ["Branches", "Buses", "Generators", "Network"]
+
+#: What `fingerprint` reads, in the order that stored hashes depend on. A new column is in none of these lists, unless
+#: it changes the problem. It then joins the second, with the value that a case has without it.
+_HASHED = (
+    *(f"buses.{name}" for name in ("id", "load", "shunt", "v_min", "v_max", "island", "is_reference")),
+    *(f"generators.{name}" for name in ("row", "bus", "p_min", "p_max", "q_min", "q_max")),
+    *(f"generators.{name}" for name in ("p_cost.polynomial", "p_cost.points", "q_cost.polynomial", "q_cost.points")),
+    *(f"branches.{name}" for name in ("row", "from_bus", "to_bus", "admittance", "shunt_from", "shunt_to", "tap")),
+    *(f"branches.{name}" for name in ("rating", "current_limit", "angle_min", "angle_max")),
+)
+_HASHED_IF_PRESENT = {"branches.terminal_limit": np.inf, "branches.terminal_ratio": 1.0}
+_HASHED_OF_COUPLINGS = ("kind", "generator", "p", "q", "partner", "partner_p", "lower", "upper")
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,14 +128,13 @@ class Network:
 
     def fingerprint(self) -> str:
         """A hash of all that defines the problem. It ignores names, and differences in the last few bits."""
-        *arrays, terminal_limit, terminal_ratio = _arrays(self.buses, self.generators, self.branches)
-        # What a case does not have adds nothing, so that stored hashes stay true as the model grows.
-        if np.isfinite(terminal_limit).any():
-            arrays.append(terminal_limit)
-        if (terminal_ratio != 1).any():
-            arrays.append(terminal_ratio)
+        arrays = [attrgetter(name)(self) for name in _HASHED]
+        for name, when_absent in _HASHED_IF_PRESENT.items():
+            if ((column := attrgetter(name)(self)) != when_absent).any():
+                arrays.append(column)
+        arrays += [getattr(self.couplings, name) for name in _HASHED_OF_COUPLINGS]
         parts = []
-        for array in (np.array([self.base_mva]), *arrays, *_arrays(self.couplings)):
+        for array in (np.array([self.base_mva]), *arrays):
             parts += [array.real.ravel(), array.imag.ravel()]
         mantissa, exponent = np.frexp(np.nan_to_num(np.concatenate(parts, dtype=float), nan=-1e300) + 0.0)
         rounded = np.ldexp(np.round(mantissa / 2, 11), exponent)
@@ -153,13 +164,6 @@ class Network:
 
     def describe_bus(self, index: int) -> str:
         return f"bus {self.buses.id[index]}"
-
-
-def _arrays(*tables: Columns) -> Iterator[Array]:
-    for table in tables:
-        for name in field_names(type(table)):
-            value = getattr(table, name)
-            yield from _arrays(value) if isinstance(value, Columns) else [value]
 
 
 def _picked(names: tuple[str, ...], places: Array) -> tuple[str, ...]:
