@@ -4,9 +4,9 @@ from solvers.answer.columns import tables
 from solvers.answer.infeasibility import diagnose
 from solvers.answer.to_pandapower import to_pandapower
 from solvers.bounds import lower_bound
-from solvers.branch_outages import outages
 from solvers.diagnosis import Diagnosis
 from solvers.formats.solution_json import FORMAT_VERSION, read_solution, to_document, write_solution
+from solvers.judging.resolver import Resolver
 from solvers.modelling.admittance import bus_admittance
 from solvers.modelling.alignment import align
 from solvers.modelling.couplings import coupling_matrix
@@ -17,7 +17,7 @@ from solvers.registry import ENTRY_POINT_GROUP, Solver, get_solver, solver_names
 from solvers.run import solve
 from solvers.solution import STATUSES, Labels, Solution, Timing, Unsupported
 from solvers.stopwatch import model_built
-from solvers.variants.resolver import Resolver
+from solvers.variants.outages import outages
 
 __all__ = [
     "ENTRY_POINT_GROUP",

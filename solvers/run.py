@@ -10,6 +10,7 @@ from cases import InputError, Network
 from cases.records.frozen import changed_fields, frozen_copy, with_fields
 from solvers.external.user_file import describe
 from solvers.judging.repair import with_repair
+from solvers.judging.savings import with_savings
 from solvers.judging.verdict import judge_well_formed
 from solvers.judging.well_formed import well_formed
 from solvers.modelling.interrupts import interruptible
@@ -18,7 +19,6 @@ from solvers.registry import SolverLike, get_solver, named_solver
 from solvers.solution import APPROXIMATION, CHANGED_INPUT, SWITCHING, Solution, Timing, Unsupported
 from solvers.solver import Solver
 from solvers.stopwatch import Progress, timed, untimed
-from solvers.variants.savings import with_savings
 
 __all__ = ["solve"]
 

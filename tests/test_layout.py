@@ -16,8 +16,8 @@ LAYERS = {
     "cases/files": ["text", "json matpower raw sheets", "pandapower write", "in_memory read"],
     "solvers": [
         "compiled diagnosis multipliers options", "solution", "solver stopwatch formats", "modelling document",
-        "external admittance alignment couplings starts", "methods registry", "judging bounds", "variants", "run",
-        "answer steps", "branch_outages",
+        "external admittance alignment couplings starts", "methods registry", "judging bounds", "run",
+        "answer", "variants", "branch_outages",
     ],
     "solvers/methods": ["block_ipm convex dc iliv nonlinear", "adaptive peers power_flow switching"],
     "bench": [

@@ -18,7 +18,7 @@ from bench.terminal.progress import Progress
 from bench.terminal.summary import model_lines, show
 from cases import Network
 from solvers.answer.columns import columns_of
-from solvers.branch_outages import INFEASIBLE, ISLANDS, PROOF_TIME, SOLVED, UNSOLVED, Outage, OutageStudy
+from solvers.variants.outages import INFEASIBLE, ISLANDS, PROOF_TIME, SOLVED, UNSOLVED, Outage, OutageScreen
 
 _WORST = 5
 _SAME_COST = 1e-5  # relative: two solves of one problem may differ by a tenth of this
@@ -27,7 +27,7 @@ _SAME_COST = 1e-5  # relative: two solves of one problem may differ by a tenth o
 def main(options: argparse.Namespace) -> int:
     network = read_case(options)
     check_outputs(options, [options.csv])
-    study, rows = OutageStudy(network), list[Outage]()
+    study, rows = OutageScreen(network), list[Outage]()
     if study.intact.verdict != "feasible":
         print(
             f"opfbench: {network.name} is not solved with all its branches in ({study.intact.status}: "

@@ -17,10 +17,10 @@ from cases.bounds.certificate import from_json
 from solvers import STATUSES, Solution, Timing, to_document
 from solvers.formats.solution_json import strict
 from solvers.judging.repair import with_repair
+from solvers.judging.savings import with_savings
 from solvers.judging.verdict import judge
 from solvers.options import MAX_OPEN
 from solvers.solution import APPROXIMATION
-from solvers.variants.savings import with_savings
 
 SHORTEST_ROUND = 1e-6  #: seconds; ratios and logarithms need more than zero
 _WORST_FIRST = ("wrong", "unsolved", "approximate", "uncertified", "feasible", "certified")

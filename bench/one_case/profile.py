@@ -3,6 +3,7 @@
 import argparse
 import math
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import replace
 from operator import attrgetter
 from pathlib import Path
@@ -24,7 +25,7 @@ from solvers.answer.checked import Answer, checked
 from solvers.answer.columns import all_columns, columns_of
 from solvers.answer.shedding import least_shedding
 from solvers.solution import RELAXATION
-from solvers.steps import StepSolver
+from solvers.variants.any_solver import VariantSolver
 
 _LISTED = 5
 _FOR_ONE_SOLVE = ("json", "matpower", "certify", "repair")
@@ -56,12 +57,10 @@ def solve_steps(options: argparse.Namespace, solver: str, settings: dict[str, An
     network = read_unscaled(options)
     profile = Profile(network, options.profile)
     check_outputs(options, [options.html], (*TABLES, STEPS))
-    steps, tally, kept = StepSolver(solver, options.start, settings), _Tally(), list[Step]()
+    tally, kept = _Tally(), list[Step]()
     progress = Progress(len(profile), "step")
     with TableFiles() as files:
-        for label, loaded in profile:
-            loaded = with_scaled_loads(loaded, options.scale_loads)
-            solution = steps.solve(loaded)
+        for label, loaded, solution in _solved(options, profile, solver, settings):
             step = _step(label, loaded, solution)
             if options.tables or options.html:
                 answer = _answer(options, loaded, solution)
@@ -77,6 +76,19 @@ def solve_steps(options: argparse.Namespace, solver: str, settings: dict[str, An
 
         write_profile_page(Path(options.html), network, columns_of(Step, kept), lines)
     return 1 if tally.failures else 0
+
+
+def _solved(
+    options: argparse.Namespace, profile: Profile, solver: str, settings: dict[str, Any]
+) -> Iterator[tuple[str, Network, Solution]]:
+    """A restart is from the last step that was solved."""
+    variants = last = None
+    for label, unscaled in profile:
+        loaded = with_scaled_loads(unscaled, options.scale_loads)
+        variants = variants or VariantSolver(loaded, solver, settings, options.start)
+        solution = variants.solve(loaded, last)
+        last = solution if solution.verdict == "feasible" else last
+        yield label, loaded, solution
 
 
 def _refuse_others(options: argparse.Namespace, solver: str) -> None:

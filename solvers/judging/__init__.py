@@ -1,1 +1,1 @@
-"""From a solver's claim to a verdict, by the check in `cases`."""
+"""From a solver's claim to a verdict, by the check in `cases` and the harness's own solves."""

@@ -7,6 +7,7 @@ import numpy as np
 from cases import Costs, Couplings, Network
 from cases.records.case_tables import LOAD_BUS, Bus, positions
 from cases.records.frozen import Array, with_fields
+from solvers.methods.block_ipm.kept_model import KeptModel
 from solvers.methods.block_ipm.layout import (
     ANGLE,
     IMAGINARY,
@@ -16,14 +17,10 @@ from solvers.methods.block_ipm.layout import (
     Q_PRICE,
     REAL,
     Flow,
-    Model,
-    Pattern,
 )
 from solvers.methods.block_ipm.loaded import kernels
-from solvers.methods.block_ipm.model import build_model
 from solvers.methods.block_ipm.points import take_start
 from solvers.modelling.dispatch import settle
-from solvers.modelling.outputs import Outputs
 from solvers.modelling.starts import Start
 
 
@@ -44,19 +41,19 @@ class PowerFlow:
         free = Costs.free(len(network.generators))
         self._generators = with_fields(network.generators, p_cost=free, q_cost=free)
         self._no_couplings = Couplings.of([])
-        self._outputs = Outputs(self._without_costs(network), pool_reactive=False)
         is_held = held_voltages(network)
         is_slack = _slack_buses(network, is_held)
         self._free = np.ones((len(network.buses), 4))
         self._free[:, MAGNITUDE] = self._free[:, Q_PRICE] = ~(is_held | is_slack)
         self._free[:, ANGLE] = self._free[:, P_PRICE] = ~is_slack
-        self._model: Model = build_model(self._without_costs(network), self._outputs)
-        self._pattern: Pattern = self._model.matrix.pattern
+        self._kept = KeptModel()
+        self._kept.take(self._without_costs(network))
 
     def solve(self, variant: Network, voltage: Array, pg: Array, qg: Array) -> FlowPoint | None:
         """`voltage` holds the generators' set points, and elsewhere a start. None if no solution is found."""
-        model = self._model = build_model(self._without_costs(variant), self._outputs, self._pattern, self._model)
-        take_start(model, self._outputs, Start(voltage, pg, qg))
+        self._kept.take(self._without_costs(variant))
+        model = self._kept.model
+        take_start(model, self._kept.outputs, Start(voltage, pg, qg))
         model.x[4 * model.node_count :] = np.concatenate((pg, qg))  # a start is moved within the limits
         node = model.matrix.pattern.node
         flow = Flow(model=model, node_count=model.node_count)

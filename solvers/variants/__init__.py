@@ -1,1 +1,1 @@
-"""Solve many variants of one network, and check each answer."""
+"""Solve many variants of one network: other loads, or equipment out of service."""

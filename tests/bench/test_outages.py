@@ -7,7 +7,7 @@ from matpower_runs import octaves_folder, outage_flows
 
 import cases
 import solvers
-from solvers.branch_outages import OutageStudy
+from solvers.variants.outages import OutageScreen
 
 #: Two lines of 60 MVA feed 100 MW, and a third goes on to a load of 5 MW.
 FEEDER = """
@@ -73,7 +73,7 @@ def test_what_is_not_proved_says_so(tmp_path, capsys):
 
 
 def test_a_solver_that_fails_proves_nothing(monkeypatch):
-    study = OutageStudy(load("case14"))
+    study = OutageScreen(load("case14"))
     monkeypatch.setitem(study._resolver._options, "max_iterations", 1)
     found = list(study)[3:6]
     assert [(outage.result, outage.proved) for outage in found] == [("unsolved", None)] * 3

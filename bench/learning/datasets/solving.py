@@ -7,7 +7,7 @@ from typing import Any
 from bench.sandbox import child
 from bench.sandbox.client import Sandbox
 from cases import InputError, Network
-from solvers import Resolver, Solution, align, solve, to_document
+from solvers import Solution, align, to_document
 from solvers.formats.labels import labels_of
 from solvers.formats.solution_json import from_document
 from solvers.judging.verdict import judge
@@ -15,6 +15,7 @@ from solvers.methods.block_ipm.points import NAME as BLOCK_IPM
 from solvers.registry import BUILT_IN, get_solver
 from solvers.run import attempt
 from solvers.solution import AC
+from solvers.variants.any_solver import VariantSolver
 
 
 class SampleSolver(ExitStack):
@@ -22,7 +23,7 @@ class SampleSolver(ExitStack):
 
     def __init__(self, network: Network, solver: str, timeout: float | None = None) -> None:
         super().__init__()
-        self._solver, self._timeout, self._resolver = solver, timeout, Resolver(network)
+        self._solver, self._timeout, self._ours = solver, timeout, VariantSolver(network, solver)
         self._sandbox = self.enter_context(Sandbox())
 
     def refuse_unfit(self) -> None:
@@ -35,19 +36,8 @@ class SampleSolver(ExitStack):
             raise InputError(fault)
 
     def solve(self, networks: list[Network]) -> list[Solution]:
-        if self._solver == BLOCK_IPM:
-            return list(map(self._resolver.solve, networks))
-        is_ours = self._solver in BUILT_IN
-        found = [solve(network, self._solver) for network in networks] if is_ours else self._in_the_sandbox(networks)
-        return list(map(self._confirmed, networks, found))
-
-    def _confirmed(self, network: Network, solution: Solution) -> Solution:
-        """Another solver's word does not make a sample infeasible."""
-        if solution.status == "infeasible" and self._resolver.solve(network, cold=True).status != "infeasible":
-            return replace(
-                solution, status="error", message="it was called infeasible, but block-ipm does not find it so"
-            )
-        return solution
+        found = map(self._ours.solve, networks) if self._solver in BUILT_IN else self._in_the_sandbox(networks)
+        return list(map(self._ours.confirmed, networks, found))
 
     def _in_the_sandbox(self, networks: list[Network]) -> list[Solution]:
         """After a crash or a hang each sample is tried alone, so that it costs only itself."""

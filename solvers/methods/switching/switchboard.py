@@ -4,15 +4,13 @@ import math
 from dataclasses import dataclass
 
 from cases import Network, check
-from cases.graph.removal import OPEN_BRANCH, with_branches_open
+from cases.graph.removal import with_branches_open
+from solvers.methods.block_ipm.kept_model import KeptModel
 from solvers.methods.block_ipm.layout import CONVERGED, FAST, REAL_PRICE, RUNNING, Contest, Point
 from solvers.methods.block_ipm.loaded import kernels
-from solvers.methods.block_ipm.model import build_model
-from solvers.methods.block_ipm.phases import ACCURACY, SHORTEST_RESTART_STEP, SOFTNESS, Phases
+from solvers.methods.block_ipm.phases import ACCURACY, SHORTEST_RESTART_STEP, SOFTNESS
 from solvers.methods.block_ipm.points import empty_point, multipliers_of, restart_data
-from solvers.methods.block_ipm.solver import MAX_ITERATIONS
 from solvers.methods.switching.detours import Plan
-from solvers.modelling.outputs import Outputs
 from solvers.modelling.starts import Start
 from solvers.solution import Solution
 
@@ -28,11 +26,10 @@ class Solved:
 
 class Switchboard:
     def __init__(self, network: Network) -> None:
-        self.network, self._outputs = network, Outputs(network, pool_reactive=False)
-        self.model = model = build_model(network, self._outputs)
-        self._columns = [(getattr(model.case, name), value) for name, value in OPEN_BRANCH.items()]
-        self._closed = [column.copy() for column, _ in self._columns]
-        self._plan, self._contest, self._kernels = Plan(), Contest(model=model), kernels()
+        self.network, self._kept = network, KeptModel()
+        self._kept.take(network)
+        self.model, self._outputs = self._kept.model, self._kept.outputs
+        self._contest, self._kernels = Contest(model=self.model), kernels()
         self._fixed_cost = 0.0  # what the model's cost leaves out
         self.floor = math.inf  #: $/h: what the last restart would have cost at least, roughly
         self.imbalance = math.inf  #: of the last `solve`, if it was infeasible: the least sum of squares
@@ -50,7 +47,7 @@ class Switchboard:
 
     def begin(self, plan: Plan, near: Solved) -> None:
         """Leave the model at the first point of a restart."""
-        self._set(plan)
+        self._kept.set_open(plan)
         self.model.mode, self.model.softness = FAST, SOFTNESS[FAST]
         self._kernels.take_point(near.point)
         self._kernels.start_warm(near.point)
@@ -80,9 +77,8 @@ class Switchboard:
         )
 
     def _whole_solve(self, plan: Plan, start: Start | None) -> Solution:
-        self._set(plan)
-        network = with_branches_open(self.network, self.rows(plan))
-        return Phases(network, self._outputs, self.model, MAX_ITERATIONS).solve(start)
+        self._kept.set_open(plan)
+        return self._kept.solve(start)
 
     def start_at(self, solved: Solved) -> Start:
         point = solved.point
@@ -91,14 +87,6 @@ class Switchboard:
 
     def rows(self, plan: Plan) -> list[int]:
         return sorted(self.network.branches.row[list(plan)].tolist())
-
-    def _set(self, plan: Plan) -> None:
-        for line in plan ^ self._plan:
-            for (column, when_open), closed in zip(self._columns, self._closed, strict=True):
-                column[line] = when_open if line in plan else closed[line]
-        self._plan = plan
-        self.model.restore_numbers()
-        self._kernels.build(self.model)
 
     def _point(self) -> Point:
         point = empty_point(self.model)

@@ -3,8 +3,8 @@
 from cases import Network
 from cases.graph.removal import without_branches
 from cases.records.frozen import with_fields
+from solvers.judging.resolver import Resolver
 from solvers.solution import SWITCHING, Solution
-from solvers.variants.resolver import Resolver
 
 _SAME_COST = 1e-6  # relative: block-ipm's accuracy
 
