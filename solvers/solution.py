@@ -55,11 +55,8 @@ class Labels:
 
 
 @dataclass(frozen=True, eq=False)
-class Solution:
-    """A solver gives `status` and, if it has them, `voltage`, `pg` and `qg`. `solve` fills in the judged fields.
-
-    Arrays are per unit, in the order of `network.buses` and `network.generators`.
-    """
+class Claim:
+    """What a solver says. Arrays are per unit, in the order of `network.buses` and `network.generators`."""
 
     status: str  #: the solver's own word, one of STATUSES
     voltage: Array | None = None  #: complex
@@ -74,6 +71,11 @@ class Solution:
     restart: dict[str, Any] = field(default_factory=dict)  #: JSON data for a later start
     compiled: Any = None  #: a model that a later start in this process can reuse
 
+
+@dataclass(frozen=True, eq=False)
+class Verdict:
+    """What the check finds."""
+
     objective: float | None = None  #: $/h, recomputed. A value that a solver puts here is checked as a claim.
     claimed_objective: float | None = None
     max_violation: float | None = None
@@ -81,6 +83,12 @@ class Solution:
     #: feasible, approximate (converged by a test that promises less), wrong (a false claim), or unsolved;
     #: for a relaxation, certified or uncertified in place of the first two
     verdict: str = "unsolved"
+
+
+@dataclass(frozen=True, eq=False)
+class Circumstances:
+    """What was run, on what, and how that went, as the harness saw it."""
+
     time: Timing = Timing()
     case: str = ""
     solver: str = ""
@@ -88,23 +96,50 @@ class Solution:
     labels: Labels | None = None
     flags: tuple[str, ...] = ()
     not_modelled: tuple[str, ...] = ()  #: what the case's file holds that could change the optimum, as sentences
-
     kind: str = AC  #: as its Solver declared
-    lower_bound: float | None = None  #: $/h: a relaxation's answer
+
+
+@dataclass(frozen=True, eq=False)
+class LowerBound:
+    """A relaxation's answer."""
+
+    lower_bound: float | None = None  #: $/h
     certificate: Certificate | None = None  #: the multipliers that prove it
     certified_bound: float | None = None  #: what the check finds that they prove
-    #: Of the nearest feasible point: `objective`, `max_violation`, `distance` and `cpu`. None where there is none.
+
+
+@dataclass(frozen=True, eq=False)
+class Repair:
+    """The nearest feasible point."""
+
+    #: Its `objective`, `max_violation`, `distance` and `cpu`. Each is None where there is none.
     repaired: dict[str, float | None] | None = None
     repaired_solution: "Solution | None" = None
+
+
+@dataclass(frozen=True, eq=False)
+class Explanation:
+    """Why the cost is what it is, or why there is none."""
+
     multipliers: Multipliers | None = None  #: the solver's own, like `lmp`
     diagnosis: Diagnosis | None = None  #: from `solvers.diagnose`
 
-    opened: Sequence[int] = field(default_factory=list)  #: by a switching solver: branch rows of the case file, from 1
-    #: $/h, found by the harness for a feasible plan: the optimum with all lines closed, if there is one.
-    closed_objective: float | None = None
+
+@dataclass(frozen=True, eq=False)
+class Switching:
+    """The lines that a switching solver opens, and what the harness finds that they save."""
+
+    opened: Sequence[int] = field(default_factory=list)  #: branch rows of the case file, from 1
+    closed_objective: float | None = None  #: $/h: the optimum with all lines closed, if there is one
     closed_solution: "Solution | None" = None
-    #: $/h, likewise: what closing each of `opened` alone would add to the cost. None where that has no solution.
+    #: $/h: what closing each of `opened` alone would add to the cost. None where that has no solution.
     savings: Sequence[float | None] = field(default_factory=list)
+
+
+# A dataclass takes the fields of its last base first. Their order is released, so a new field is keyword-only.
+@dataclass(frozen=True, eq=False)
+class Solution(Switching, Explanation, Repair, LowerBound, Circumstances, Verdict, Claim):
+    """A solver gives `status` and, if it has them, `voltage`, `pg` and `qg`. `solve` fills in the judged fields."""
 
     def __repr__(self) -> str:
         """A point that is not a result is shown without its cost."""
