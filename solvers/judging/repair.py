@@ -7,8 +7,10 @@ import numpy as np
 from cases import Costs, Network, check
 from cases.graph.removal import without_branches
 from cases.records.frozen import Array, with_fields
+from solvers.methods.block_ipm.kept_model import KeptModel
 from solvers.methods.block_ipm.phases import ACCURACY
-from solvers.methods.block_ipm.solver import solve_with_block_ipm
+from solvers.methods.power_flow import PowerFlow
+from solvers.modelling.starts import power_scale
 from solvers.solution import SWITCHING, Solution
 from solvers.stopwatch import timed
 
@@ -24,8 +26,25 @@ def with_repair(network: Network, solution: Solution) -> Solution:
     if solution.verdict == "feasible" and (solution.max_violation or 0) <= ACCURACY:
         return assess_repair(network, solution, solution, 0.0)
     with timed() as watch:
-        nearest = solve_with_block_ipm(priced_by_distance(without_branches(network, solution.opened), solution.pg))
+        nearest = nearest_point(without_branches(network, solution.opened), solution.pg)
         return assess_repair(network, solution, nearest, watch.read().cpu)
+
+
+def nearest_point(network: Network, pg: Array, kept: KeptModel | None = None) -> Solution:
+    """Not yet checked. A `kept` model saves ordering the buses again."""
+    reach = power_scale(network)  # an output beyond this would drown all the others
+    kept = kept or KeptModel()
+    kept.take(_priced_by_distance(network, pg.clip(-reach, reach)))
+    return kept.solve(None)
+
+
+def power_flow_point(network: Network, flow: PowerFlow, voltage: Array, pg: Array, qg: Array) -> Solution:
+    """Not yet checked. The set points are first cut back to their limits."""
+    buses, generators = network.buses, network.generators
+    start = np.abs(voltage).clip(buses.v_min, buses.v_max) * np.exp(1j * np.angle(voltage))
+    outputs = pg.clip(generators.p_min, generators.p_max), qg.clip(generators.q_min, generators.q_max)
+    point = flow.solve(network, start, *outputs)
+    return Solution("error") if point is None else Solution("converged", *point)
 
 
 def assess_repair(network: Network, solution: Solution, nearest: Solution, cpu: float) -> Solution:
@@ -44,7 +63,7 @@ def assess_repair(network: Network, solution: Solution, nearest: Solution, cpu: 
     return replace(solution, repaired=figures, repaired_solution=point)
 
 
-def priced_by_distance(network: Network, pg: Array) -> Network:
+def _priced_by_distance(network: Network, pg: Array) -> Network:
     """Its optimum is the feasible point nearest to these outputs."""
     free, weights = Costs.free(len(pg)), _reluctance(network, pg)
     squares = Costs(weights[:, None] * np.column_stack([pg**2, -2 * pg, np.ones(len(pg))]), free.points)

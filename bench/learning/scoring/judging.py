@@ -13,10 +13,11 @@ from cases.ac_check import island_shortfalls
 from cases.checking.float32 import violation_beyond_float32
 from cases.records.frozen import Array
 from solvers import Resolver, Solution
-from solvers.judging.repair import priced_by_distance
+from solvers.judging.repair import nearest_point, power_flow_point
 from solvers.judging.well_formed import well_formed
+from solvers.methods.block_ipm.kept_model import KeptModel
 from solvers.methods.power_flow import PowerFlow, held_voltages
-from solvers.modelling.starts import finite_range, power_scale
+from solvers.modelling.starts import finite_range
 from solvers.solution import APPROXIMATION
 
 NEAREST_POINT, POWER_FLOW = "nearest", "power-flow"
@@ -50,6 +51,8 @@ class Judge:
     def __init__(self, network: Network, repair: str, is_float32: bool) -> None:
         self._network, self._repair, self._is_float32 = network, repair, is_float32
         self._resolver, self._flow = Resolver(network), PowerFlow(network)
+        self._kept = KeptModel()
+        self._kept.take(network)
 
     def exact(self, network: Network, label: float) -> Exact:
         """Against a label that is too dear, any model would look perfect."""
@@ -110,24 +113,19 @@ class Judge:
         if self._repair == POWER_FLOW:
             found, tolerance = self._power_flow(network, point.pg, point.qg, predicted), FEASIBILITY_TOLERANCE
         else:
-            reach = power_scale(network)  # an output beyond this would drown all the others
-            nearest = self._resolver.solve(priced_by_distance(network, point.pg.clip(-reach, reach)), cold=True)
-            found, tolerance = (nearest.voltage, nearest.pg, nearest.qg), LABEL_ACCURACY
-        if found is None or found[0] is None:
+            found, tolerance = nearest_point(network, point.pg, self._kept), LABEL_ACCURACY
+        if found.voltage is None or found.pg is None or found.qg is None:
             return None
-        result = check(network, *found)
+        result = check(network, found.voltage, found.pg, found.qg)
         return result.objective if result.max_violation <= tolerance else None
 
-    def _power_flow(self, network: Network, pg: Array, qg: Array, predicted: Arrays) -> Any:
-        """Set points are first cut back to their limits. What a model leaves out is as in the network's own optimum."""
-        base, buses, generators = self._resolver.base, network.buses, network.generators
+    def _power_flow(self, network: Network, pg: Array, qg: Array, predicted: Arrays) -> Solution:
+        """What a model leaves out is as in the network's own optimum."""
+        base, buses = self._resolver.base, network.buses
         voltage = base.voltage if base.converged and base.voltage is not None else np.ones(len(buses), dtype=complex)
         vm = np.where(held_voltages(network), predicted.get("vm", np.abs(voltage)), np.abs(voltage))
-        flow = self._flow if generators is self._network.generators else PowerFlow(network)
-        start = vm.clip(buses.v_min, buses.v_max) * np.exp(1j * np.angle(voltage))
-        return flow.solve(
-            network, start, pg.clip(generators.p_min, generators.p_max), qg.clip(generators.q_min, generators.q_max)
-        )
+        flow = self._flow if network.generators is self._network.generators else PowerFlow(network)
+        return power_flow_point(network, flow, vm.clip(min=buses.v_min) * np.exp(1j * np.angle(voltage)), pg, qg)
 
 
 def _as_solution(network: Network, predicted: Arrays, gen_status: Array) -> Solution:
