@@ -17,6 +17,13 @@ if find_spec("hypothesis"):  # `pytest-benchmark compare` loads this file too, a
     settings.load_profile("seeded")
 
 
+@pytest.fixture(scope="session", autouse=True)
+def _warm_sandboxes():
+    from warm_commands import warm_sandboxes
+
+    warm_sandboxes()
+
+
 @pytest.fixture
 def folder(tmp_path, monkeypatch):
     """A user's working folder, with a case and some solvers."""

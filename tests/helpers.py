@@ -1,7 +1,7 @@
 import csv
 import json
+import os
 import subprocess
-import sys
 import time
 import warnings
 from dataclasses import replace
@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 import psutil
+from warm_commands import OPFBENCH, run_command
 
 import analysis
 import cases
@@ -19,7 +20,6 @@ ROOT = Path(__file__).parent.parent
 INPUTS = ROOT / "tests" / "inputs"
 PLAIN = (INPUTS / "plain.m").read_text()
 PAPER = [f"ieee{size}-{limit}" for size in (14, 30, 57, 118) for limit in ("tight", "loose")]
-OPFBENCH = str(Path(sys.executable).with_name("opfbench"))
 MINE = """
 import ctypes, os, subprocess, sys, time
 from dataclasses import replace
@@ -144,8 +144,9 @@ def case_file(folder, text, name="case.m"):
     return folder / name
 
 
-def opfbench(*arguments, cwd=None, status=0):
-    result = subprocess.run([OPFBENCH, *map(str, arguments)], cwd=cwd, capture_output=True, text=True, timeout=300)
+def opfbench(*arguments, cwd=None, status=0, fresh=False):
+    """A command in a process of its own. Ask for a `fresh` Python where start-up, imports or hash seeds matter."""
+    result = run_command(arguments, cwd, fresh)
     assert result.returncode == status, result.stdout + result.stderr
     assert "Traceback" not in result.stderr
     return result
@@ -214,4 +215,5 @@ def survivors(folder):
 
 
 def launch(*arguments):
-    return subprocess.Popen([OPFBENCH, "run", *arguments], stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True)
+    command = [OPFBENCH, "run", *arguments]
+    return subprocess.Popen(command, env=os.environ, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True)

@@ -31,7 +31,7 @@ def test_a_run_among_the_users_own_files(folder):
         (folder / name).parent.mkdir(exist_ok=True)
         case_file(folder, "raise SystemExit('the wrong module')", name)
     case_file(folder, "[pytest]\naddopts = --no-such-flag", "pytest.ini")
-    out = opfbench("run", "--case", "ieee14-tight", "--solver", "ipopt", "--solver", "mine.py:good").stdout
+    out = opfbench("run", "--case", "ieee14-tight", "--solver", "ipopt", "--solver", "mine.py:good", fresh=True).stdout
     (results,) = folder.glob("results/*/results.json")
     assert str(results.relative_to(folder)) in out and len(out.splitlines()) < 15
     cell = stored(results.parent)["ieee14-tight/ipopt"]
@@ -181,7 +181,7 @@ def test_a_cell_gets_a_clean_process(folder, monkeypatch, threaded):
     monkeypatch.setenv("MALLOC_TRIM_THRESHOLD_", "65536")
     monkeypatch.setenv("OPENBLAS_NUM_THREADS", "4")
     chosen = ["--solver=iliv-adaptive", "--solver=mine.py:look", "--solver=mine.py:threads"]
-    error = opfbench("run", "--case=a.m", *chosen, *GRID[4:9]).stderr
+    error = opfbench("run", "--case=a.m", *chosen, *GRID[4:9], fresh=True).stderr
     assert re.search(r"3/3 cells, 0 failed, [\d:]+ spent, 00:00 left", error)
     cells = {name: cell["extra_info"] for name, cell in stored(folder / "out").items()}
     assert {cell["verdict"] for cell in cells.values()} == {"feasible"}

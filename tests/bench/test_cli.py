@@ -5,7 +5,7 @@ from helpers import INPUTS, PLAIN, case_file, load, opfbench, run
 
 
 def test_solve_prints_a_summary_and_writes_the_document(tmp_path):
-    out = opfbench("solve", INPUTS / "offline.m", "--json", tmp_path / "a.json").stdout
+    out = opfbench("solve", INPUTS / "offline.m", "--json", tmp_path / "a.json", fresh=True).stdout
     for word in ("converged", "3687.51", "losses", "worst violation", "maximum voltage: bus", "$/MWh"):
         assert word in out
     document = json.loads((tmp_path / "a.json").read_text())

@@ -82,7 +82,7 @@ def test_local_jobs_listen_on_loopback_and_give_cells_the_serial_environment(fol
     assert [cell["verdict"] for cell in cells.values()] == ["wrong", "feasible", "feasible"] * 2
     wait_for(lambda: not survivors(folder))
 
-    opfbench("run", "--case=a.m", "--solver=mine.py:look", *QUICK, "--out=serial")
+    opfbench("run", "--case=a.m", "--solver=mine.py:look", *QUICK, "--out=serial", fresh=True)
     serial, remote = stored(folder / "serial")["a/mine.py:look"]["extra_info"], cells["a/mine.py:look"]
     assert remote["details"]["variables"] == serial["details"]["variables"]
     assert remote["environment"] == serial["environment"] and serial["environment"]["OMP_NUM_THREADS"] == "1"
