@@ -16,7 +16,7 @@ from solvers.options import Option
 from solvers.registry import ENTRY_POINT_GROUP, Solver, get_solver, solver_names
 from solvers.run import solve
 from solvers.solution import STATUSES, Labels, Solution, Timing, Unsupported
-from solvers.stopwatch import model_built
+from solvers.stopwatch import model_built, snapshot
 from solvers.variants.outages import outages
 
 __all__ = [
@@ -42,6 +42,7 @@ __all__ = [
     "model_built",
     "outages",
     "read_solution",
+    "snapshot",
     "solve",
     "solver_names",
     "tables",

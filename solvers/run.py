@@ -55,11 +55,15 @@ def attempt(
     options: Mapping[str, Any],
     start: StartLike | None = None,
     progress: Progress | None = None,
+    catch: bool = True,
 ) -> Solution:
-    """The solver's own answer, timed but not judged. The solver never sees `network` or `start`, only copies."""
+    """The solver's own answer, timed but not judged. The solver never sees `network` or `start`, only copies.
+
+    Without `catch`, an exception of the solver's comes through, for a debugger.
+    """
     with untimed():
         found = get_solver(solver)
-    return _attempt(network, solver, found, options, start, progress)
+    return _attempt(network, solver, found, options, start, progress, catch)
 
 
 def _attempt(
@@ -69,6 +73,7 @@ def _attempt(
     options: Mapping[str, Any],
     start: StartLike | None,
     progress: Progress | None,
+    catch: bool = True,
 ) -> Solution:
     with untimed():
         if not isinstance(network, Network):
@@ -81,7 +86,7 @@ def _attempt(
                 raise InputError(f"{name} takes no start")
         lent = frozen_copy(network)
     with interruptible(), timed(progress) as watch:
-        solution = _call(solver.run, lent, arguments)
+        solution = _call(solver.run, lent, arguments, catch)
         time = watch.read()
     with untimed():
         if solution.kind not in solver.kinds:
@@ -92,7 +97,7 @@ def _attempt(
         return with_fields(solution, time=time, solver=name, options=options)
 
 
-def _call(run: Any, network: Network, arguments: Mapping[str, Any]) -> Solution:
+def _call(run: Any, network: Network, arguments: Mapping[str, Any], catch: bool) -> Solution:
     try:
         solution = run(network, **arguments)
     except Unsupported as error:
@@ -100,6 +105,8 @@ def _call(run: Any, network: Network, arguments: Mapping[str, Any]) -> Solution:
     except MemoryError:
         return Solution("memory_limit", message="the solver ran out of memory")
     except (Exception, SystemExit) as error:
+        if not catch:
+            raise
         return Solution("error", message=describe(error), details={"traceback": traceback.format_exc()})
     if not isinstance(solution, Solution):
         return Solution("error", message=f"the solver returned a {type(solution).__name__}, not a solvers.Solution")

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from cases import Certificate
+from cases.checking.units import model_unit
 from cases.records.frozen import Array
 from solvers.diagnosis import Diagnosis
 from solvers.multipliers import Multipliers
@@ -66,7 +67,7 @@ class Claim:
     iterations: int = 0
     message: str = ""
     reason: str | None = None  #: refines the status: bouncing, stalled, unsupported, crashed
-    trace: tuple[dict[str, Any], ...] = ()
+    trace: Sequence[dict[str, Any]] = ()  #: an entry for each iteration; see `snapshot`
     details: dict[str, Any] = field(default_factory=dict)  #: the solver's own figures, such as `pivots`
     restart: dict[str, Any] = field(default_factory=dict)  #: JSON data for a later start
     compiled: Any = None  #: a model that a later start in this process can reuse
@@ -152,7 +153,7 @@ class Solution(Switching, Explanation, Repair, LowerBound, Circumstances, Verdic
         if self.lower_bound is not None:
             facts.append(f"lower bound {self.lower_bound:,.2f} $/h")
         if self.max_violation is not None:
-            facts.append(f"worst violation {self.max_violation:.1e} p.u.")
+            facts.append(f"worst violation {self.max_violation:.1e} {model_unit(self.worst_violation)}")
         if self.verdict in ("wrong", "unsolved") and self.message:
             facts.append(textwrap.shorten(self.message, _SHOWN_LETTERS, placeholder=" ..."))
         return f"<{f'Solution {who}'.strip()}: {', '.join(facts)}>"

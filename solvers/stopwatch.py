@@ -6,7 +6,11 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from contextvars import ContextVar
+from typing import Any
 
+import numpy as np
+
+from cases.records.frozen import Array
 from solvers.solution import Timing
 
 if sys.platform != "win32":
@@ -67,8 +71,7 @@ class Stopwatch:
         build = min(self.build_cpu, cpu)
         return Timing(build, cpu - build, _wall_seconds() - self._wall)
 
-    def leave_out(self, other: "Stopwatch") -> None:
-        spent = other.read()
+    def leave_out(self, spent: Timing) -> None:
         self._cpu += spent.cpu
         self._wall += spent.wall
 
@@ -98,7 +101,7 @@ def _paused(watch: Stopwatch) -> Iterator[None]:
         try:
             yield
         finally:
-            watch.leave_out(pause)
+            watch.leave_out(pause.read())
 
 
 def model_built() -> None:
@@ -106,6 +109,22 @@ def model_built() -> None:
     if watch := _running.get():
         watch.build_cpu = watch.read().cpu
         report("model built; solving")
+
+
+def elapsed() -> float | None:
+    """CPU seconds since the solve that is being timed began."""
+    return watch.read().cpu if (watch := _running.get()) else None
+
+
+def leave_out(seconds: float) -> None:
+    """Take back time that a library says it spent on the harness's behalf."""
+    if watch := _running.get():
+        watch.leave_out(Timing(0.0, seconds, seconds))
+
+
+def snapshot(voltage: Array, pg: Array, qg: Array, **figures: Any) -> dict[str, Any]:
+    """An entry for `Solution.trace`: the time, and a copy of an iterate, which the harness measures after the solve."""
+    return {"seconds": elapsed(), **figures, "voltage": np.array(voltage), "pg": np.array(pg), "qg": np.array(qg)}
 
 
 def is_reporting() -> bool:

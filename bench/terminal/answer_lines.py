@@ -8,7 +8,7 @@ import numpy as np
 from analysis.text.words import counted, first_lines, named
 from cases import Network
 from cases.checking.branch_loading import loading_percent
-from cases.checking.units import amount_of
+from cases.checking.units import amount_of, model_unit
 from solvers import Diagnosis
 from solvers.answer.checked import Answer
 from solvers.answer.limits import FIXED_OUTPUTS, Limit, binding_limits
@@ -21,7 +21,7 @@ _OF_A_KIND = 3  # so that the many generators at their limits do not crowd out t
 def point_lines(answer: Answer) -> dict[str, str]:
     """A point that is no result gets no cost, for that is often under the true one."""
     network, result = answer.network, answer.check
-    violation = f"{result.max_violation:.2e} p.u., {result.worst}"
+    violation = f"{result.max_violation:.2e} {model_unit(result.worst.kind)}, {result.worst}"
     if not answer.has_cost:
         amount, unit = amount_of(network, result.worst)
         return {"cost": "none, for the point is infeasible", "worst violation": f"{amount:.4g} {unit}, {result.worst}"}

@@ -32,6 +32,11 @@ def unit_of(kind: str) -> str:
     return next(unit for word, unit in _BY_WORD.items() if word in kind.split())
 
 
+def model_unit(violation: str | None) -> str:
+    """The unit of the check's own figure for a violation, whose text begins with its kind."""
+    return "rad" if violation and violation.startswith("angle") else PER_UNIT
+
+
 def per_unit(network: Network, unit: str) -> float:
     """How many of this unit make one of the model's: a per unit, or a radian."""
     return {PER_UNIT: 1.0, DEGREES: math.degrees(1)}.get(unit, network.base_mva)

@@ -162,7 +162,9 @@ def _plain_fields(document: dict[str, Any]) -> dict[str, Any]:
         if not (iterations := number_in(document, "iterations", 0.0)).is_integer():
             raise InputError(f"iterations is {iterations:g}, not a whole number")
         fields["iterations"] = int(iterations)
-    return fields | {name: tuple(part_of(document, name, list)) for name in ("trace", *_LISTS)} | _plan(document)
+    trace = document.get("trace") or []  # the judge says what is wrong with a bad one, and keeps the answer
+    fields["trace"] = tuple(trace) if isinstance(trace, list) else (trace,)
+    return fields | {name: tuple(part_of(document, name, list)) for name in _LISTS} | _plan(document)
 
 
 def _plan(document: dict[str, Any]) -> dict[str, Any]:

@@ -8,10 +8,12 @@ from cases import FEASIBILITY_TOLERANCE, Check, Network, capacity_shortfall, che
 from cases.ac_check import worst_of_dispatch
 from cases.bounds.figures import cost_rounded_down
 from cases.checking.switching_plans import plan_fault, seemingly_open
+from cases.checking.units import model_unit
 from cases.graph.removal import without_branches
 from cases.records.frozen import with_fields
 from cases.references import own_reference, undercut_reference
 from solvers.formats.labels import labels_of
+from solvers.judging.trace import measured_trace
 from solvers.judging.well_formed import well_formed
 from solvers.options import MAX_OPEN
 from solvers.solution import (
@@ -115,6 +117,7 @@ def _unjudged(network: Network, solution: Solution) -> Solution:
         case=network.name,
         labels=labels_of(network),
         not_modelled=network.not_modelled,
+        trace=measured_trace(network, solution.trace),
         claimed_objective=solution.objective,
         objective=None,
         max_violation=None,
@@ -127,7 +130,7 @@ def _unjudged(network: Network, solution: Solution) -> Solution:
 def _false_claim(solution: Solution, result: Check, accuracy: float) -> str | None:
     violated = None
     if not result.max_violation <= accuracy:
-        violated = f"the {result.worst} is violated by {result.max_violation:.3g} p.u."
+        violated = f"the {result.worst} is violated by {result.max_violation:.3g} {model_unit(str(result.worst))}"
     if CHANGED_INPUT in solution.flags:
         return f"{solution.message}. In the real network, {violated}" if violated else solution.message
     if violated:

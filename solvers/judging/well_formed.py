@@ -1,6 +1,7 @@
 """Check that what a solver returned has the form that its kind needs, and make a plain copy of it."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -9,6 +10,8 @@ import numpy as np
 from cases import Certificate, Network
 from cases.bounds.certificate import completed
 from cases.checking.switching_plans import opened_rows
+from cases.records.frozen import Array, with_fields
+from solvers.judging.trace import well_formed_trace
 from solvers.modelling.admittance import bus_admittance
 from solvers.modelling.dispatch import settle
 from solvers.multipliers import FIELDS_BY_TABLE, Multipliers
@@ -32,13 +35,15 @@ def _converted(network: Network, solution: Solution) -> Solution:
         raise ValueError(f"it claims to have converged, but its objective is {solution.objective}")
     if not isinstance(solution.time, Timing):
         raise TypeError("time must be a solvers.Timing")
+    if not isinstance(solution.details, Mapping):
+        raise TypeError(f"details must be a dictionary, not a {type(solution.details).__name__}")
+    solution = with_fields(solution, opened=opened_rows(solution.opened))  # an iterator can be read only once
     return Solution(
         str(solution.status),
         **(_bound if solution.kind == RELAXATION else _arrays)(network, solution),
-        iterations=int(solution.iterations),
-        message=str(solution.message),
+        iterations=_count(solution.iterations),
+        **_trace_and_message(network, solution),
         reason=None if solution.reason is None else str(solution.reason),
-        trace=tuple(dict(entry) for entry in solution.trace),
         details=dict(solution.details),
         restart=solution.restart,
         compiled=solution.compiled,
@@ -47,8 +52,24 @@ def _converted(network: Network, solution: Solution) -> Solution:
         solver=solution.solver,
         options=solution.options,
         flags=tuple(solution.flags),
-        opened=opened_rows(solution.opened),
+        opened=solution.opened,
     )
+
+
+def _count(iterations: Any) -> int:
+    try:
+        return int(iterations)
+    except (TypeError, ValueError, OverflowError):
+        raise TypeError(f"iterations must be a whole number, not {iterations!r:.40}") from None
+
+
+def _trace_and_message(network: Network, solution: Solution) -> dict[str, Any]:
+    """No verdict rests on a trace, so a bad one costs only itself."""
+    try:
+        return {"trace": well_formed_trace(network, solution.trace), "message": str(solution.message)}
+    except ValueError as error:
+        sentences = str(solution.message), f"its trace is malformed, and was left out: {error}"
+        return {"message": "; ".join(filter(None, sentences))}
 
 
 def _arrays(network: Network, solution: Solution) -> dict[str, Any]:
@@ -56,7 +77,7 @@ def _arrays(network: Network, solution: Solution) -> dict[str, Any]:
     arrays: dict[str, Any] = {"objective": None if solution.objective is None else float(solution.objective)}
     for name, count in (("voltage", buses), ("pg", generators), ("qg", generators), ("lmp", buses)):
         if (values := getattr(solution, name)) is not None:
-            arrays[name] = np.array(values, dtype=complex if name == "voltage" else float)
+            arrays[name] = _numbers(name, values, complex if name == "voltage" else float)
             if arrays[name].shape != (count,):
                 raise ValueError(f"{name} has shape {arrays[name].shape}, but the network needs {count} values")
         elif solution.status == "converged" and name in _NEEDED[solution.kind]:
@@ -67,6 +88,13 @@ def _arrays(network: Network, solution: Solution) -> dict[str, Any]:
     return _filled(network, arrays) if solution.kind == APPROXIMATION and "pg" in arrays else arrays
 
 
+def _numbers(name: str, values: Any, kind: type) -> Array:
+    try:
+        return np.array(values, dtype=kind)
+    except (TypeError, ValueError):
+        raise TypeError(f"{name} must be an array of {'real' if kind is float else 'complex'} numbers") from None
+
+
 def _multipliers(network: Network, given: Multipliers) -> Multipliers:
     if not isinstance(given, Multipliers):
         raise TypeError(f"multipliers must be a solvers.Multipliers, not a {type(given).__name__}")
@@ -74,10 +102,7 @@ def _multipliers(network: Network, given: Multipliers) -> Multipliers:
     for table, names in FIELDS_BY_TABLE.items():
         count = len(getattr(network, table))
         for name in names:
-            try:
-                columns[name] = values = np.array(getattr(given, name), dtype=float)
-            except (TypeError, ValueError):
-                raise TypeError(f"multipliers.{name} must be an array of real numbers") from None
+            columns[name] = values = _numbers(f"multipliers.{name}", getattr(given, name), float)
             if values.shape != (count,):
                 raise ValueError(f"multipliers.{name} has shape {values.shape}, but the network has {count} {table}")
     return Multipliers(**columns)
@@ -85,7 +110,7 @@ def _multipliers(network: Network, given: Multipliers) -> Multipliers:
 
 def _with_open_lines(network: Network, solution: Solution, given: Multipliers) -> Multipliers | None:
     """A plan's multipliers may leave out its open lines. If they leave out others, the check will say why."""
-    opened = opened_rows(solution.opened)
+    opened = solution.opened
     is_plan = solution.kind == SWITCHING or opened
     if not is_plan or not isinstance(given, Multipliers) or np.size(given.mu_sf) >= len(network.branches):
         return given

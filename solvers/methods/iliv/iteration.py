@@ -17,7 +17,7 @@ from solvers.modelling.highs import DEVEX, LinearProgram, LpResult, Simplex
 from solvers.modelling.limits import refuse_extensions, without_huge_limits
 from solvers.modelling.starts import Start, flat_start
 from solvers.solution import Solution
-from solvers.stopwatch import model_built, report
+from solvers.stopwatch import model_built, report, snapshot
 
 _NO_SLACK = 1e-7  # HiGHS's feasibility tolerance
 
@@ -127,16 +127,8 @@ class _History:
         self._voltages.append(point.voltage)
         began, self._clock = self._clock, time.process_time()
         costs = {"objective": network.cost(pg, qg), "lp_objective": self._model.objective(result)}
-        self._trace.append(
-            {
-                "iteration": h,
-                **costs,
-                **entry,
-                "pivots": result.pivots,
-                "lp_time": result.cpu,
-                "time": self._clock - began,
-            }
-        )
+        work = {"pivots": result.pivots, "lp_time": result.cpu, "time": self._clock - began}
+        self._trace.append(snapshot(point.voltage, pg, qg, iteration=h, **costs, **entry, **work))
         report(f"iteration {h}: cost {costs['objective']:.6g}, relative violation {score:.2g}")
 
     def solution(self, status: str, message: str = "") -> Solution:
