@@ -7,9 +7,10 @@ from solvers.bounds import lower_bound
 from solvers.diagnosis import Diagnosis
 from solvers.formats.solution_json import FORMAT_VERSION, read_solution, to_document, write_solution
 from solvers.judging.resolver import Resolver
-from solvers.modelling.admittance import bus_admittance
+from solvers.modelling.admittance import branch_admittance, branch_flows, bus_admittance
 from solvers.modelling.alignment import align
 from solvers.modelling.couplings import coupling_matrix
+from solvers.modelling.polar_model import PolarModel
 from solvers.modelling.starts import Start
 from solvers.multipliers import Multipliers
 from solvers.options import Option
@@ -27,6 +28,7 @@ __all__ = [
     "Labels",
     "Multipliers",
     "Option",
+    "PolarModel",
     "Resolver",
     "Solution",
     "Solver",
@@ -34,6 +36,8 @@ __all__ = [
     "Timing",
     "Unsupported",
     "align",
+    "branch_admittance",
+    "branch_flows",
     "bus_admittance",
     "coupling_matrix",
     "diagnose",

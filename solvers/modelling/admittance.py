@@ -47,6 +47,19 @@ def terminal_currents(network: Network) -> tuple[BranchCurrents, BranchCurrents]
     )
 
 
+def branch_admittance(network: Network) -> tuple["sparse.csr_array", "sparse.csr_array"]:
+    """MATPOWER's Yf and Yt: times V, they give the currents into each branch at its from end and at its to end."""
+    at_from, at_to = terminal_currents(network)
+    return at_from.matrix(network), at_to.matrix(network)
+
+
+def branch_flows(network: Network, voltage: Array) -> tuple[Array, Array]:
+    """The complex power into each branch at its from end and at its to end, per unit."""
+    sending, receiving = voltage[network.branches.from_bus], voltage[network.branches.to_bus]
+    into_from, into_to = (end.by_from * sending + end.by_to * receiving for end in terminal_currents(network))
+    return sending * np.conj(into_from), receiving * np.conj(into_to)
+
+
 def limited_currents(network: Network) -> list[tuple[str, BranchCurrents, Array]]:
     """The three currents of a branch that can have a limit, each with a name and that limit."""
     branches, (at_from, at_to) = network.branches, terminal_currents(network)

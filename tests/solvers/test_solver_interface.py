@@ -94,7 +94,7 @@ def test_the_examples():
         answer = solvers.solve(load(name), solver)
         assert answer.verdict == "feasible"
         assert answer.objective == pytest.approx(cost, rel=1e-4)
-    assert solvers.solve(load("pglib_opf_case5_pjm"), function).verdict == "wrong"
+    assert solvers.solve(load("pglib_opf_case5_pjm"), function).verdict == "feasible"
 
 
 def test_a_commands_arguments_reach_no_shell(tmp_path, monkeypatch):
