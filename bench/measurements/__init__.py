@@ -1,1 +1,1 @@
-"""Scripts that produce the figures in docs/."""
+"""Scripts that produce the figures in docs/measurements/."""

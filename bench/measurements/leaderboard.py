@@ -1,4 +1,4 @@
-"""The figures of docs/leaderboard.md and docs/adaptive.md, from the folder that `nox -s leaderboard` fills."""
+"""The figures of docs/measurements/leaderboard.md and adaptive.md, from the folder that `nox -s leaderboard` fills."""
 
 import sys
 from pathlib import Path

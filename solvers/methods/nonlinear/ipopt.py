@@ -30,7 +30,7 @@ POLAR_OPTIONS = {
     "acceptable_constr_viol_tol": 1e-7,
     "bound_relax_factor": 1e-10,
 }
-#: The fastest of the settings tried on PGLib, for the IPOPT and MUMPS in the casadi wheel: see docs/solvers.md.
+#: The fastest of the settings tried on PGLib, for the IPOPT and MUMPS in the casadi wheel: see README.md.
 SPEED_OPTIONS = {
     "fast_step_computation": "yes",
     "mumps_pivot_order": 6,
