@@ -1,4 +1,4 @@
-"""From a row for each model and sample to a row for each model. No failure can improve any figure."""
+"""From a row for each model and sample to a row for each model. No failure can improve any figure of `scores`."""
 
 from collections.abc import Collection
 
@@ -75,6 +75,33 @@ def _figures(own: pd.DataFrame, ipopt: float) -> dict[str, float]:
         "speedup_ipopt": speedup * ipopt,
         "warm_speedup": geometric_mean(own.warm_speedup),
     }
+
+
+def measured(samples: pd.DataFrame) -> pd.DataFrame:
+    """For a reader: the gaps and speed-ups of `scores` without any charge, over the samples that succeed alone.
+
+    Failing can improve these, so they order nothing. `warm_solved` counts the samples of the warm speed-up.
+    """
+    ipopt = geometric_mean(samples.ipopt_seconds / samples.exact_seconds)
+    has_exact = np.isfinite(samples[list(_OWN_STARTS)]).any(axis=1)
+    rows = []
+    for model, own in samples.groupby("model", sort=False):
+        gaps, warm = own.gap[own.repaired], _finite(own.predict_seconds + own.warm_seconds)
+        exact = own.exact_seconds.where(has_exact[own.index])
+        speedup = geometric_mean(exact / own.seconds.where(own.repaired).clip(lower=_SHORTEST))
+        rows.append(
+            {
+                "model": model,
+                "measured_gap_mean": gaps.mean(),
+                "measured_gap_p95": tail(gaps, 0.95) if len(gaps) else np.nan,
+                "measured_gap_max": gaps.max(),
+                "measured_speedup": speedup,
+                "measured_speedup_ipopt": speedup * ipopt,
+                "measured_warm_speedup": geometric_mean(exact / warm.clip(lower=_SHORTEST)),
+                "warm_solved": int(warm.count()),
+            }
+        )
+    return pd.DataFrame(rows)
 
 
 def _by_kind(own: pd.DataFrame) -> dict[str, float]:

@@ -33,15 +33,17 @@ def distribution(
 def gap_against_time(samples: pd.DataFrame, scores: pd.DataFrame, styles: dict[str, Style]) -> Figure:
     figure, (axes,) = canvas(4.2, width=6.0)
     exact = 1000 * geometric_mean(samples.exact_seconds)
+    scores = scores[scores.repaired > 0]
     for row in scores.itertuples():
         style = styles[row.model] | {"linestyle": "none", "markersize": 9, "fillstyle": "full" if row.timed else "none"}
-        axes.plot(exact / row.speedup, 100 * max(row.gap_mean, LEAST_GAP), label=short(row.model), **style)
+        label = short(row.model) + (f", on {row.repaired:,} of {row.samples:,}" if row.repaired < row.samples else "")
+        axes.plot(exact / row.measured_speedup, 100 * max(row.measured_gap_mean, LEAST_GAP), label=label, **style)
     ipopt = exact * scores.speedup_ipopt.iloc[0] / scores.speedup.iloc[0]
     for name, milliseconds, side in (("block-ipm", exact, "right"), ("IPOPT", ipopt, "left")):
         if np.isfinite(milliseconds):
             axes.axvline(milliseconds, color=GREY, linestyle="--", linewidth=1)
             axes.annotate(name, (milliseconds, 1.02), xycoords=axes.get_xaxis_transform(), ha=side, color=GREY)
-    gaps = 100 * scores.gap_mean.clip(lower=LEAST_GAP)
+    gaps = 100 * scores.measured_gap_mean.clip(lower=LEAST_GAP)
     axes.set(xlabel="ms for a sample: prediction and repair", ylabel="mean gap after repair, %", xscale="log")
     axes.margins(x=0.15)
     axes.set_ylim(gaps.min() / 2, 2 * gaps.max())

@@ -8,25 +8,36 @@ import pandas as pd
 from analysis.page.blocks import Block, Plot, Points, Section, Table, bullets
 from analysis.page.styles import styles
 from analysis.report.scores import figures
-from analysis.scores import BY_KIND, MISS, geometric_mean
+from analysis.scores import BY_KIND, MISS, geometric_mean, measured
 from analysis.text.words import counted, rounded, share
 
 _TOLERANCE, _GOOD_GAP = 1e-4, 1e-3  # as for a solved case of a campaign
 _RULES = (
     f"Feasible: as it stands, to {_TOLERANCE:g} p.u. A violation with > is of a model that gives no angles. "
     "Gap: the cost after repair over the label's, never below zero. "
-    "A sample that is not repaired has the gap of the dearest dispatch, and at least 100%. "
     "Speed-up: block-ipm's time over that of prediction plus repair. Over IPOPT: the same for its solve phase. "
     "As a start: block-ipm's time from its own best start, over prediction plus its time from there. "
-    f"Each speed-up is a geometric mean, with a failure as {MISS}."
+    "Each speed-up is a geometric mean. These gaps and speed-ups are as measured, on the samples that succeed. "
+    "To compare models, and in scores.csv, a failure is charged the gap of the dearest dispatch, at least 100%, "
+    f"and a speed-up of {MISS}."
 )
 
 
-def summary_table(scores: pd.DataFrame) -> pd.DataFrame:
-    at_most = np.where(scores.timed, "", "<")
+def summary_table(scores: pd.DataFrame, samples: pd.DataFrame | None = None) -> pd.DataFrame:
+    """Without the samples, a figure that a failure was charged to is left out."""
+    if samples is None:
+        whole = scores.repaired == scores.samples
+        figures = scores.filter(regex="^gap|speedup").where(whole, axis=0).add_prefix("measured_")
+        scores = scores.join(figures).assign(warm_solved=scores.samples)
+    else:
+        scores = scores.merge(measured(samples), on="model")
 
-    def times(column: str) -> list[str]:
-        return [f"{mark}{rounded(value)}" for mark, value in zip(at_most, scores[column], strict=True)]
+    def shown(column: str, counts: pd.Series) -> list[str]:
+        is_gap, texts = column.startswith("gap"), []
+        for value, count, row in zip(scores[f"measured_{column}"], counts, scores.itertuples(), strict=True):
+            text = share(value) if is_gap else ("" if row.timed else "<") + rounded(value)
+            texts.append("-" if np.isnan(value) else text + (f" on {count:,}" if count < row.samples else ""))
+        return texts
 
     return pd.DataFrame(
         {
@@ -34,18 +45,19 @@ def summary_table(scores: pd.DataFrame) -> pd.DataFrame:
             "feasible": [f"{count:,}" for count in scores.feasible],
             "worst violation": [f"{'' if row.whole else '>'}{row.violation_max:.2g}" for row in scores.itertuples()],
             "repaired": [f"{count:,}" for count in scores.repaired],
-            "mean gap": scores.gap_mean.map(share),
-            "95th centile": scores.gap_p95.map(share),
-            "worst gap": scores.gap_max.map(share),
-            "speed-up": times("speedup"),
-            "over IPOPT": times("speedup_ipopt"),
-            "as a start": times("warm_speedup"),
+            "mean gap": shown("gap_mean", scores.repaired),
+            "95th centile": shown("gap_p95", scores.repaired),
+            "worst gap": shown("gap_max", scores.repaired),
+            "speed-up": shown("speedup", scores.repaired),
+            "over IPOPT": shown("speedup_ipopt", scores.repaired),
+            "as a start": shown("warm_speedup", scores.warm_solved),
         }
     )
 
 
 def findings(scores: pd.DataFrame, samples: pd.DataFrame, baselines: Sequence[str]) -> list[tuple[str, str]]:
     """One for each model, and one on the exact solvers."""
+    scores = scores.merge(measured(samples), on="model")
     rivals = scores[scores.model.isin(baselines)].sort_values("gap_mean")
     points = [
         _finding(row, rivals, samples[samples.model == row.model])
@@ -70,16 +82,20 @@ def _finding(row: pd.Series, rivals: pd.DataFrame, own: pd.DataFrame) -> tuple[s
     beats = f"is cheaper than {beaten}" if row.gap_mean < best.gap_mean else f"does not beat the baseline {best.model}"
     text = f"{row.feasible:,} of its {counted(row.samples, 'prediction')} are feasible as they stand, "
     text += f"and {row.repaired:,} after repair."
-    text += f" Its mean gap is {share(row.gap_mean)}, against {share(best.gap_mean)} for {best.model}."
+    text += f" Its mean gap is {_mean_gap(row)}, against {_mean_gap(best)} for {best.model}."
     if not row.whole:
         text += " It gives no angles, so only a part of its violations can be told."
     if row.repaired < row.samples:
-        text += f" The commonest failure: {own.message[~own.repaired].mode().iloc[0]}."
+        text += f" Its failures count against it. The commonest failure: {own.message[~own.repaired].mode().iloc[0]}."
     if not row.timed:
         text += " The time of its predictions is unknown, and counts as none."
-    elif row.speedup < 1:
+    elif row.measured_speedup < 1:
         text += " With its repair, it is slower than an exact solve."
     return f"{row.model} {beats}.", text
+
+
+def _mean_gap(row: pd.Series) -> str:
+    return share(row.measured_gap_mean) + (f" on the {row.repaired:,} repaired" if row.repaired < row.samples else "")
 
 
 def _violations(scores: pd.DataFrame) -> pd.DataFrame:
@@ -95,12 +111,13 @@ def sections(
     gaps = {model: 100 * rows.gap.where(rows.repaired, np.inf) for model, rows in own.items()}
     violations = {model: rows.violation for model, rows in own.items() if rows.whole.all()}
     first: list[Block] = [Points(findings(scores, samples, baselines))]
-    if samples.exact_seconds.notna().any():
-        against_time = figures.gap_against_time(samples, scores, style)
+    if samples.exact_seconds.notna().any() and samples.repaired.any():
+        against_time = figures.gap_against_time(samples, scores.merge(measured(samples), on="model"), style)
         first.append(
             Plot(
                 "gap-time",
-                "Lower and further left is better. A hollow mark's prediction was not timed.",
+                "Over the samples that are repaired. Lower and further left is better. "
+                "A hollow mark's prediction was not timed.",
                 against_time,
                 lead=True,
             )
@@ -115,7 +132,7 @@ def sections(
             "Scores",
             [
                 *bullets(remarks),
-                Table("Of each model, and of the two baselines.", summary_table(scores), latex="scores"),
+                Table("Of each model, and of the two baselines.", summary_table(scores, samples), latex="scores"),
                 _RULES,
             ],
         ),
