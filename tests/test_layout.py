@@ -13,7 +13,9 @@ LAYERS = {
         "errors records", "costs couplings", "network", "ac_check graph", "edit source checking building", "files",
         "bounds paper profile", "catalogue", "references",
     ],
-    "cases/files": ["text replacing stored", "json matpower raw sheets", "outage_lists pandapower write", "in_memory read"],
+    "cases/files": [
+        "text replacing stored", "json matpower raw sheets", "outage_lists pandapower write", "in_memory read",
+    ],
     "solvers": [
         "compiled diagnosis multipliers options", "solution", "solver stopwatch formats", "modelling document",
         "external admittance alignment couplings starts", "methods registry", "judging bounds", "run",

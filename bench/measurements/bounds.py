@@ -1,4 +1,7 @@
-"""The figures of docs/measurements/bounds.md: `python -m bench.measurements.bounds [paper] [soc] [sdp] [dc] [sdp-large]`."""
+"""The figures of docs/measurements/bounds.md.
+
+python -m bench.measurements.bounds [paper] [soc] [sdp] [dc] [sdp-large]
+"""
 
 import sys
 import warnings

@@ -16,7 +16,9 @@ _COMPLEX = ("balance", "rating")
 
 @dataclass(frozen=True, eq=False)
 class Certificate:
-    """In $/h per unit, in the network's order; docs/formats/bounds.md has the constraints. Any numbers give a true bound."""
+    """In $/h per unit, in the network's order; docs/formats/bounds.md has the constraints.
+
+    Any numbers give a true bound."""
 
     balance: Array  #: complex, by bus: the prices of real and reactive power
     rating: Array | None = None  #: complex, (branch, 2): on the power into the from end and the to end
