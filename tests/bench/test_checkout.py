@@ -8,6 +8,7 @@ import sys
 
 import pytest
 from helpers import ROOT, opfbench, stored
+from releases import RELEASES, require_history
 
 FEW = ["--case", "ieee14-loose", "--solver", "iliv-quadratic", "--set", "cuts=16", "--set", "a=1", "--rounds", "1"]
 BENCH = [sys.executable, "-m", "pytest", "bench", *FEW]
@@ -106,10 +107,9 @@ def test_history_and_baseline_work_in_a_users_own_repository(folder, tmp_path_fa
     opfbench("compare", "base.json", next(folder.glob("second/00002*")), "--no-timing")
 
 
-@pytest.mark.parametrize("release", ["45740ff", "895aed4"])
+@pytest.mark.parametrize("release", RELEASES)
 def test_regress_runs_against_a_release(tmp_path, release):
-    if run(ROOT, "git", "cat-file", "-e", release)[0]:
-        pytest.skip("this clone has no history")
+    require_history(release)
     status, out = run(ROOT, sys.executable, "-m", "bench.regress", release, *FEW, "--no-timing", "--out", tmp_path)
     assert status == 0, out
     costs = [[cell["extra_info"]["objective"] for cell in stored(tmp_path / side).values()] for side in ("base", "new")]
