@@ -1,3 +1,4 @@
+import fcntl
 import os
 import signal
 from importlib.util import find_spec
@@ -34,3 +35,19 @@ def folder(tmp_path, monkeypatch):
     monkeypatch.setenv("CALLS", str(tmp_path / "calls"))
     monkeypatch.chdir(tmp_path)
     return tmp_path
+
+
+@pytest.fixture(scope="session")
+def smoke_run(tmp_path_factory, worker_id):
+    """A folder with one round of `smoke` in paper/, and what it printed in terminal.txt. All workers read the same."""
+    from helpers import SMOKE, opfbench
+
+    own = tmp_path_factory.getbasetemp()
+    home = (own if worker_id == "master" else own.parent) / "smoke"
+    home.mkdir(exist_ok=True)
+    with open(home / "lock", "w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        if not (home / "terminal.txt").exists():
+            printed = opfbench(*SMOKE.split(), "--rounds=1", cwd=home)
+            (home / "terminal.txt").write_text(printed.stderr + printed.stdout)
+    return home

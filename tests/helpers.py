@@ -20,6 +20,7 @@ ROOT = Path(__file__).parent.parent
 INPUTS = ROOT / "tests" / "inputs"
 PLAIN = (INPUTS / "plain.m").read_text()
 PAPER = [f"ieee{size}-{limit}" for size in (14, 30, 57, 118) for limit in ("tight", "loose")]
+SMOKE = "run --suite smoke --out paper"
 MINE = """
 import ctypes, os, subprocess, sys, time
 from dataclasses import replace
