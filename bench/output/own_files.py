@@ -1,0 +1,73 @@
+"""Know, by its content, a file that a command of any release wrote and that the next may replace.
+
+A new kind of output needs a line here, and no line may be taken away. The results in a campaign's folder are not
+among them: nothing replaces those.
+"""
+
+import os
+import re
+from pathlib import Path
+
+WORKBOOK_MARK = b"Written by opfbench"  #: the comment of the archive, which a spreadsheet drops when it saves
+
+_HEAD = 16_384  # bytes
+_PAGE = (
+    r'<!DOCTYPE html>\n<html lang="en">\n<head>\n(<meta .*\n)*'
+    r"""<meta http-equiv="Content-Security-Policy" content="default-src 'none'; img-src data:; .*\n(<.*\n)*?<title>"""
+)
+_JSON = r'\{\s*"format_version": \d+,\s*'
+_BEGINNINGS = {
+    "solution": _JSON + r'"case": .*\n "solver": .*\n "options": ',
+    "bound": _JSON + r'"case": .*, "case_hash": "\w+", "method": ',
+    "comparison": _JSON + r'("verdict": "\w+",\s*)?"regression": \w+,\s*"compared": ',
+    "comparison in Markdown": r"## (No regression in [\d,]+ cell|No verdict\.|Regression in .*, among [\d,]+ cell)",
+    "baseline": r'\{"machine_info": \{"cpu": \{"brand_raw": [^{}]*\}\}, "opfbench": ',
+    "page": _PAGE,
+    "mark of unfinished work": r"opfbench did not finish: ",
+}
+#: Some columns that each table has always had. It may have gained others, anywhere.
+_COLUMNS = {
+    "buses": "bus name vm va_deg load_mw lmp q_price mu_vmin",
+    "generators": "row name bus pg_mw qg_mvar mu_pmin pmin_mw",
+    "branches": "row name from_bus to_bus pf_mw loading_percent mu_sf",
+    "limits": "kind element name limit price_unit saving_per_percent",
+    "violations": "kind element name excess unit",
+    "shedding": "bus name load_mw shed_mw shed_mvar",
+    "opened": "row name from_bus to_bus saving",
+    "steps": "step status verdict cost load_mw losses_mw",
+    "outages": "row name result proved extra_cost worst_loading_percent",
+    "scores": "model samples feasible repaired violation_median gap_mean",
+    "samples": "model sample feasible repaired violation label_cost",
+}
+_REPORT = {"index.html": _PAGE + "opfbench: ", "report.md": "# opfbench: "}
+_SOLVED_CASE = re.compile(
+    r"function mpc = \w+\n(% NOT A SOLUTION.*\nmpc\.success = 0;\n)?mpc\.version = '2';\nmpc\.baseMVA = \S+;\n"
+    r"mpc\.bus = \[\n(\t[^%\n]*;\n)*+\];\nmpc\.gen = \[\n(\t[^%\n]*;\n)*+\];\n"
+    r"mpc\.branch = \[\n((\t[^\s;]+){17,};\n)*+\];\n"  # 17 columns reach to the flows
+)
+
+
+def is_ours(path: Path) -> bool:
+    head = _text(path, _HEAD)
+    if head.startswith("function mpc = "):
+        return bool(_SOLVED_CASE.match(_text(path)))
+    if head.startswith("PK"):
+        with path.open("rb") as file:
+            file.seek(max(0, os.path.getsize(path) - len(WORKBOOK_MARK)))
+            return file.read() == WORKBOOK_MARK
+    header = set(head.partition("\n")[0].split(","))
+    is_table = any(header.issuperset(columns.split()) for columns in _COLUMNS.values())
+    return is_table or any(re.match(beginning, head) for beginning in _BEGINNINGS.values())
+
+
+def holds_our_report(folder: Path) -> bool:
+    """Its figures and tables bear no mark of their own, so its page or its Markdown speaks for them."""
+    return any(
+        (folder / name).is_file() and re.match(beginning, _text(folder / name, _HEAD))
+        for name, beginning in _REPORT.items()
+    )
+
+
+def _text(path: Path, size: int = -1) -> str:
+    with path.open(encoding="utf-8", errors="replace") as file:
+        return file.read(size)
