@@ -5,13 +5,11 @@ import json
 import math
 import os
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from bench.output.files import lock, write_atomically
+from bench.output.folder import Folder
 from bench.store.answers import content_path, pack_answer
 from bench.store.contents import CELLS, RESULTS, Contents, parse_contents
 from bench.store.manifest import MANIFEST, Request, manifest_text, read_manifest
@@ -30,14 +28,10 @@ class Journal:
         self.folder, self.contents = folder, Contents()
         if (folder / RESULTS).exists() and not (folder / CELLS).exists():
             raise InputError(f"{folder} already holds a {RESULTS} without its {CELLS}; choose another --out")
-        with self._writing():
-            folder.mkdir(parents=True, exist_ok=True)
-            self._cells = (folder / CELLS).open("a+b", buffering=0)
-        try:
-            lock(self._cells.fileno(), folder)
-        except InputError:
-            self.close()
-            raise
+        with Folder(folder) as self._folder, self._folder.writing():
+            self._cells = self._folder.enter_context((folder / CELLS).open("a+b", buffering=0))
+            self._folder.lock(self._cells.fileno())
+            self._held = self._folder.pop_all()
 
     def begin(self, earlier: list[Request], added: list[Request]) -> None:
         """Add requests to the `earlier` ones, which the plan was made against. With none, the folder must be empty."""
@@ -52,7 +46,8 @@ class Journal:
         if earlier and read_manifest(self.folder) != earlier:
             raise InputError(f"another run has just changed {self.folder}; give the command again")
         self.contents = parse_contents([*earlier, *added], whole, read_yardsticks(self.folder))
-        with self._writing():
+        self._folder.is_resumable = bool(self.contents.requests)
+        with self._folder.writing():
             self._cells.truncate(len(whole))
         if added:
             self.write(MANIFEST, manifest_text(self.contents.requests).encode())
@@ -66,7 +61,7 @@ class Journal:
             self.write(_log_path(record.name), record.log.encode(errors="replace"))
         record = replace(record, extra_info=record.extra_info | files, log="", answer=None)
         line = memoryview(record.to_line())
-        with self._writing():
+        with self._folder.writing():
             while line:
                 line = line[self._cells.write(line) :]
             os.fsync(self._cells.fileno())
@@ -118,19 +113,10 @@ class Journal:
         return name
 
     def write(self, name: str, data: bytes) -> Path:
-        with self._writing():
-            return write_atomically(self.folder / name, data)
-
-    @contextmanager
-    def _writing(self) -> Iterator[None]:
-        try:
-            yield
-        except OSError as error:
-            cure = "; the finished cells are kept, so mend that and pass --resume" if self.contents.requests else ""
-            raise InputError(f"cannot write to {self.folder}: {error.strerror}{cure}") from None
+        return self._folder.write(name, data)
 
     def close(self) -> None:
-        self._cells.close()
+        self._held.close()
 
 
 def _log_path(cell: str) -> str:
