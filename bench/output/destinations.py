@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 
 from bench.output.own_files import is_ours
-from bench.output.replacing import is_stream, partial_beside
 from cases import InputError
+from cases.files.replacing import is_stream, partial_beside
 
 Place = str | os.PathLike[str] | None  #: None, or no text, is an output that was not asked for
 Inputs = Mapping[str, Iterable[Place]]  #: files, under what a message calls them, such as "the profile"

@@ -11,8 +11,8 @@ from typing import Any
 from bench.output.destinations import Inputs, check_file, try_writing
 from bench.output.interrupts import uninterrupted
 from bench.output.own_files import holds_our_report, is_ours
-from bench.output.replacing import PARTIAL, is_stream, move_over, replacing, write_file
 from cases import InputError
+from cases.files.replacing import PARTIAL, is_stream, move_over, replacing, write_file
 
 DRAFT = "opfbench-unfinished"  #: holds a folder's new files until all are whole, and what a crash left of them
 UNFINISHED = "UNFINISHED.txt"

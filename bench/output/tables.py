@@ -14,8 +14,8 @@ from analysis.text.escape import csv_cell
 from bench.output.destinations import Place
 from bench.output.folder import UNFINISHED, Folder, mark_unfinished
 from bench.output.interrupts import uninterrupted
-from bench.output.replacing import is_stream, replacing, write_file
 from cases import InputError
+from cases.files.replacing import is_stream, replacing, write_file
 from cases.records.frozen import Array
 
 if TYPE_CHECKING:
