@@ -5,6 +5,7 @@ import json
 import math
 import os
 import re
+from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -28,10 +29,12 @@ class Journal:
         self.folder, self.contents = folder, Contents()
         if (folder / RESULTS).exists() and not (folder / CELLS).exists():
             raise InputError(f"{folder} already holds a {RESULTS} without its {CELLS}; choose another --out")
-        with Folder(folder) as self._folder, self._folder.writing():
-            self._cells = self._folder.enter_context((folder / CELLS).open("a+b", buffering=0))
-            self._folder.lock(self._cells.fileno())
-            self._held = self._folder.pop_all()
+        with ExitStack() as held:
+            self._folder = held.enter_context(Folder(folder))
+            with self._folder.writing():
+                self._cells = held.enter_context((folder / CELLS).open("a+b", buffering=0))
+                self._folder.lock(self._cells.fileno())
+            self._held = held.pop_all()
 
     def begin(self, earlier: list[Request], added: list[Request]) -> None:
         """Add requests to the `earlier` ones, which the plan was made against. With none, the folder must be empty."""
