@@ -1,11 +1,15 @@
 """The interface of a solver: a function, its options, and what it promises."""
 
 import inspect
+import math
 import os
+import reprlib
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
+
+import numpy as np
 
 from cases import FEASIBILITY_TOLERANCE, InputError
 from cases.errors import nearest
@@ -51,6 +55,13 @@ class Solver:
     def _parameters(self) -> dict[str, inspect.Parameter]:
         return dict(list(inspect.signature(self.run).parameters.items())[1:])
 
+    @property
+    def defaults(self) -> dict[str, Any]:
+        """The value of each option that nobody sets, declared or from the signature of `run`, as JSON values."""
+        signature = {name: p.default for name, p in self._parameters.items() if p.default is not p.empty}
+        found = {name: value for name, value in signature.items() if name != "start" and self.options is None}
+        return {name: _shown(value) for name, value in (found | self.resolve("", {})).items()}
+
     def _own_max_open(self) -> int | None:
         default = self._parameters[MAX_OPEN.name].default if MAX_OPEN.name in self._parameters else None
         return default if isinstance(default, int) else None
@@ -76,3 +87,11 @@ class Solver:
                     f"{name}: {key}={spell(value)} is not valid{detail}; give {declared[key].valid}"
                 ) from None
         return options
+
+
+def _shown(value: Any) -> Any:
+    """What JSON cannot hold becomes short text, and a function its name."""
+    value = value.item() if isinstance(value, np.generic) else value
+    if value is None or type(value) in (str, int, bool) or (type(value) is float and math.isfinite(value)):
+        return value
+    return str(getattr(value, "__name__", None) or reprlib.repr(value))

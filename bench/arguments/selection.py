@@ -29,6 +29,7 @@ class Selection:
     repair: bool | None = None
     reference: bool | None = None
     bounds: bool | None = None
+    start: list[str] = field(default_factory=list)
     #: These three are for a selection that was made by changing part of an earlier one.
     derived: bool = False  #: so some of its options and solvers may apply to nothing
     case_folder: str | None = None  #: in place of `folder`
@@ -57,6 +58,7 @@ def add_selection_options(add: Callable[..., Any]) -> None:
         metavar="KEY=VALUE",
         help="an option for each solver that has it; repeat it for a grid",
     )
+    add("--start", action="append", help="flat, dc, random:1-20 or a file, in place of the suite's; may be repeated")
     add("--max-buses", type=whole_from(1), metavar="N", help="leave out larger cases")
     add("--seed", type=whole_from(0), help="seeds the order of the cells and the load steps (default: 0)")
     add("--rounds", type=whole_from(1), metavar="N", help="timed rounds (default: up to 20, as fit into a second)")

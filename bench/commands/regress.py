@@ -19,6 +19,7 @@ from bench.campaign.playback import Playback
 from bench.campaign.pytest_session import run_pytest
 from bench.commands import compare
 from bench.conditions.environment import code_digest
+from bench.conditions.origins import Source
 from bench.plan.cells import Budget, Cell
 from bench.plan.solver_code import locate
 from bench.store.contents import RESULTS
@@ -130,6 +131,8 @@ def _store(pairing: Pairing, campaigns: dict[str, Campaign], commit: Commit, cel
 
 def _as_committed(cell: Cell, commit: Commit) -> Cell:
     code = committed_code(commit, cell.code)
+    if not coverage.is_yardstick(commit, cell.code):
+        cell = replace(cell, source=Source(commit.id))
     if code is None or code == cell.code:
         return cell
     return replace(cell, solver_hash=locate(code.name, commit.tree).digest())

@@ -49,6 +49,8 @@ def judge_cell(cell: Cell, outcome: Outcome) -> Record:
         "data_files": cell.data.names(outcome.data_files) if cell.data and outcome.data_files is not None else None,
         "not_modelled": problem.network.not_modelled,
         "case_hash": measured.get("case_hash", problem.fingerprint),
+        "defaults": measured.get("defaults", cell.defaults),
+        "program_version": outcome.program_version,
         "clock": cell.budget.clock,
         "least_wall": min(time.wall for time in times),
         "asleep": _seconds_asleep(outcome, solution.time),
@@ -61,7 +63,7 @@ def judge_cell(cell: Cell, outcome: Outcome) -> Record:
         **({"worker": outcome.worker} if outcome.worker else {}),
     }
     rounds = [max(seconds(time), SHORTEST_ROUND) for time in times]
-    return Record(cell.name, rounds, strict(extra_info), cell.signature, outcome.log, solution)
+    return Record(cell.name, rounds, strict(extra_info), cell.signature, outcome.log, solution, cell.source.diff)
 
 
 def _kind(cell: Cell, claimed: Any) -> str:
@@ -88,6 +90,8 @@ def _identity(cell: Cell) -> dict[str, Any]:
         "solver_hash": cell.solver_hash,
         "accuracy": cell.accuracy,
         "code": code_digest(),
+        "commit": cell.source.commit,
+        "case_version": cell.problem.version,
         "start": cell.start,
         "load_step": cell.problem.load_step,
         **({"outages": cell.problem.outages} if cell.problem.outages else {}),

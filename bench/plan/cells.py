@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+from bench.conditions.origins import Source
 from bench.plan.data_files import DataFiles
 from bench.plan.problems import Problem
 from bench.plan.solver_code import SolverCode
@@ -43,6 +44,8 @@ class Cell:
     repair: bool = False  #: its answer is repaired even if it is no approximation
     libraries: dict[str, str] = field(default_factory=dict)  #: the versions of those that only some solvers need
     data: DataFiles | None = None  #: of a user's solver
+    defaults: dict[str, Any] = field(default_factory=dict)
+    source: Source = field(default_factory=Source)
 
     @property
     def signature(self) -> str:

@@ -10,11 +10,13 @@ from pathlib import Path
 from typing import Any
 
 from bench.arguments.selection import Selection
+from bench.conditions.environment import OUR_ROOT
+from bench.conditions.origins import Source, source_of
 from bench.plan.cells import DEFAULT_START, PREVIOUS_START, Budget, Cell
 from bench.plan.inspection import Inspected, inspect
 from bench.plan.limits import require_few_cells
 from bench.plan.problems import Problem, case_sources, load_cases, with_variants
-from bench.plan.suite import Entry, Grid, Suite, read_suite
+from bench.plan.suite import Entry, Grid, Suite, each_start, read_suite
 from bench.sandbox.client import Sandbox
 from cases import InputError
 from cases.errors import nearest
@@ -44,7 +46,8 @@ def make_plan(selection: Selection, sandbox: Sandbox, budget: Budget) -> Plan:
     cases = load_cases(suite)
     require_few_cells(sum(_count(found, suite, [case.name for case in cases]) for found in inspected))
     problems = with_variants(cases, suite)
-    cells = _distinct(cell for found in inspected for cell in _cells(found, suite, problems))
+    ours = source_of(OUR_ROOT) if (OUR_ROOT / ".git").exists() else Source()
+    cells = _distinct(cell for found in inspected for cell in _cells(found, suite, problems, ours))
     if not cells and not selection.derived:
         raise InputError("no solver applies to any of the cases; check the solvers' `cases` patterns")
     budget = replace(budget, timeout=suite.timeout or budget.timeout, memory=suite.memory or budget.memory)
@@ -78,7 +81,7 @@ def _distinct(cells: Iterable[Cell]) -> list[Cell]:
 
 
 def _chosen_suite(selection: Selection) -> Suite:
-    """--case and --solver replace the suite's lists. A solver that the suite has keeps its grid."""
+    """--case, --solver and --start replace the suite's lists. A solver that the suite has keeps its grid."""
     suite = read_suite(selection.suite or "paper", Path(selection.folder))
     if selection.case:
         folder = Path(selection.case_folder or selection.folder)
@@ -90,6 +93,9 @@ def _chosen_suite(selection: Selection) -> Suite:
             for name in selection.solver
         )
         suite = replace(suite, solvers=tuple(entry for entries in kept for entry in entries))
+    if selection.start:
+        entries = tuple(replace(entry, starts=()) for entry in suite.solvers)
+        suite = replace(suite, solvers=entries, starts=each_start(selection.start), folder=Path(selection.folder))
     if not suite.cases or not suite.solvers:
         raise InputError(f"the suite {suite.name} names no {'solvers' if suite.cases else 'cases'}")
     overrides = {name: getattr(selection, name) for name in _OVERRIDES}
@@ -124,13 +130,14 @@ def _starts(entry: Entry, suite: Suite) -> tuple[str, ...]:
     return entry.starts or suite.starts or (DEFAULT_START,)
 
 
-def _cells(found: Inspected, suite: Suite, problems: list[Problem]) -> Iterator[Cell]:
+def _cells(found: Inspected, suite: Suite, problems: list[Problem], ours: Source) -> Iterator[Cell]:
     entry, code = found.entry, found.code
+    source = source_of(found.data.home, sorted(found.data.code)) if found.data else ours
     solver_hash = code.digest() if code.files or code.program else found.package_digest or None
     problems = [problem for problem in problems if entry.applies_to(problem.case_name)]
     for start in _starts(entry, suite):
         if start != DEFAULT_START and not found.takes_start:
-            raise InputError(f"{entry.name} takes no start, but the suite gives it {start!r}")
+            raise InputError(f"{entry.name} takes no start, but is given {start!r}")
         file = _start_file(start, suite)
         start_digest = hashlib.sha256(file.read_bytes()).hexdigest()[:16] if file else ""
         identity = code.digest() + found.package_digest + start_digest
@@ -153,6 +160,8 @@ def _cells(found: Inspected, suite: Suite, problems: list[Problem]) -> Iterator[
                     repair=suite.repair,
                     libraries=found.libraries,
                     data=found.data,
+                    defaults=found.defaults,
+                    source=source,
                 )
 
 
@@ -164,5 +173,5 @@ def _start_file(start: str, suite: Suite) -> Path | None:
     names = (DEFAULT_START, "flat", "dc", "random", PREVIOUS_START)
     raise InputError(
         f"unknown start {start!r}.{nearest(start, names)} Choose from {', '.join(names)}, "
-        "random:SEED or a solution file."
+        "random:SEED, random:FIRST-LAST or a solution file."
     )

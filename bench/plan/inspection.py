@@ -31,6 +31,7 @@ class Inspected:
     code: SolverCode
     #: Each combination of options: those that the suite sets, and those with the solver's defaults.
     grid: list[tuple[dict[str, Any], dict[str, Any]]]
+    defaults: dict[str, Any]
     takes_start: bool
     kinds: list[str]
     accuracy: float
@@ -79,6 +80,7 @@ def describe_solver(code: SolverCode, label: str, shared: Grid, own: Grid, force
     return {
         "declared": {
             "grid": strict(grid),
+            "defaults": solver.defaults,
             "takes_start": solver.takes("start"),
             "kinds": list(solver.kinds),
             "accuracy": float(solver.accuracy),

@@ -13,6 +13,7 @@ from pathlib import Path
 
 import numpy as np
 
+from bench.conditions.origins import case_version
 from bench.plan.limits import require_few_buses
 from bench.plan.suite import Loads, Suite
 from cases import (
@@ -47,6 +48,7 @@ class Problem:
     reactive_price: float = 0.0
     outages: tuple[int, ...] = ()  #: the rows of the branches that this load step has out
     variant_of: str | None = None  #: the name of the case, if this is not the case itself
+    version: str | None = None  #: of the case's data
 
     @property
     def name(self) -> str:
@@ -89,7 +91,8 @@ def load_cases(suite: Suite) -> list[Problem]:
                 network = replace(network, name=os.path.relpath(source, suite.case_folder))
             whole = source in known and DC_LINES_OUT not in network.warnings
             published = reference(source) if whole else None
-            problems.append(Problem(source, network, network.fingerprint(), published, in_catalogue=whole))
+            problem = Problem(source, network, network.fingerprint(), published, in_catalogue=whole)
+            problems.append(replace(problem, version=case_version(source)))
     if not problems:
         raise InputError("no case is left to run; check the cases, the exclusions and the limits on buses")
     return problems
@@ -122,7 +125,8 @@ def _priced(problem: Problem, price: float) -> Problem:
     if not price:
         return problem
     network = replace(with_reactive_price(problem.network, price), name=f"{problem.name}+q{price:.12g}")
-    return Problem(problem.source, network, network.fingerprint(), reactive_price=price, variant_of=problem.name)
+    priced = Problem(problem.source, network, network.fingerprint(), version=problem.version)
+    return replace(priced, reactive_price=price, variant_of=problem.name)
 
 
 def _load_steps(problem: Problem, loads: Loads, seed: int) -> list[Problem]:

@@ -27,6 +27,11 @@ class SolverCode:
         return _digest(tuple((file, (stat := file.stat()).st_mtime_ns, stat.st_size) for file in files))
 
     @property
+    def words(self) -> list[str]:
+        """The program and its arguments. Empty for a solver that is no program."""
+        return shlex.split(self.name.removeprefix(COMMAND_PREFIX)) if self.name.startswith(COMMAND_PREFIX) else []
+
+    @property
     def is_installed(self) -> bool:
         """By another package, under an entry point."""
         return not (self.name in BUILT_IN or self.name.startswith(COMMAND_PREFIX) or is_file_solver(self.name))

@@ -1,14 +1,16 @@
 """Read a suite file: which cases, which solvers, and which options and starts."""
 
 import math
+import re
 import shlex
 import tomllib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Any
 
+from bench.plan.limits import require_few_cells
 from cases import InputError
 from cases.errors import nearest
 from cases.files.json.fields import require_version
@@ -50,7 +52,7 @@ class Loads:
 @dataclass(frozen=True)
 class Suite:
     name: str
-    folder: Path
+    folder: Path  #: what relative paths in `starts` start from
     case_folder: Path  #: what relative paths in `cases` start from
     cases: tuple[str, ...] = ()
     solvers: tuple[Entry, ...] = ()
@@ -115,7 +117,7 @@ def _suite(table: dict[str, Any], path: Path) -> Suite:
         "max_buses": _whole,
         "solvers": lambda key, value: tuple(_entry(key, item, path.parent) for item in _list(key, value)),
         "options": _grid,
-        "starts": _paths,
+        "starts": _starts,
         "loads": _loads,
         "reactive_price": _prices,
         "seed": _whole,
@@ -144,7 +146,7 @@ def _entry(key: str, value: Any, folder: Path) -> Entry:
         "command": _texts,
         "label": _text,
         "options": _grid,
-        "starts": _paths,
+        "starts": _starts,
     }
     readers |= {"cases": _texts, "files": _paths}
     values = _read({"name": value} if isinstance(value, str) else value, readers, f"{key}.")
@@ -155,6 +157,25 @@ def _entry(key: str, value: Any, folder: Path) -> Entry:
     elif not values["name"].startswith(COMMAND_PREFIX):
         values["name"] = values["name"].replace("\\", "/")
     return Entry(folder=folder, **values)
+
+
+def each_start(starts: Iterable[str]) -> tuple[str, ...]:
+    """`random:1-20` stands for twenty."""
+    found: list[str] = []
+    for start in starts:
+        if span := re.fullmatch(r"random:(\d{1,18})-(\d{1,18})", start):
+            seeds = range(int(span[1]), int(span[2]) + 1)
+            if not seeds:
+                raise InputError(f"the starts {start!r} run backwards; write random:{span[2]}-{span[1]}")
+            require_few_cells(len(found) + len(seeds))
+            found += [f"random:{seed}" for seed in seeds]
+        else:
+            found.append(start)
+    return tuple(dict.fromkeys(found))
+
+
+def _starts(key: str, value: Any) -> tuple[str, ...]:
+    return each_start(_paths(key, value))
 
 
 def _loads(key: str, value: Any) -> Loads:

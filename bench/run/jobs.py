@@ -3,6 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
+from bench.conditions.origins import program_version
 from bench.plan.cells import DEFAULT_START, PREVIOUS_START, Cell
 from bench.run.data_watch import IN_PLACE, DataWatch, Mirror
 from bench.run.rendezvous import Rendezvous
@@ -38,7 +39,8 @@ def profile_cell(sandbox: Sandbox, cell: Cell, loops: int) -> Outcome:
 
 def _call(sandbox: Sandbox, cell: Cell, function: str, arguments: dict[str, Any]) -> Outcome:
     limits = cell.budget.timeout, cell.budget.memory, cell.budget.threads
-    return sandbox.call(f"bench.run.rounds:{function}", arguments, _to_warm_up(cell), *limits)
+    outcome = sandbox.call(f"bench.run.rounds:{function}", arguments, _to_warm_up(cell), *limits)
+    return replace(outcome, program_version=program_version(cell.code.words[0])) if cell.code.words else outcome
 
 
 def _to_warm_up(cell: Cell) -> list[str]:

@@ -100,7 +100,8 @@ def measure_version(network: Network | str, solver: str, options: dict[str, Any]
     if rest.get("start") == "previous":
         rest["previous"] = network
     measured = measure(network=network, solver=solver, options=options, **rest)
-    return {**measured, "case_hash": network.fingerprint(), "imported": module_files(set(sys.modules))}
+    own = {"case_hash": network.fingerprint(), "defaults": getattr(get_solver(solver), "defaults", None)}
+    return {**measured, **own, "imported": module_files(set(sys.modules))}
 
 
 def profile(loops: int, **arguments: Any) -> bytes:

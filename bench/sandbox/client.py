@@ -29,6 +29,7 @@ class Outcome:
     killed: bool = False  #: from outside, for all that is known
     worker: str | None = None  #: its address, on a cluster
     data_files: dict[Path, str | None] | None = None  #: that a user's solver used, with their hashes
+    program_version: str | None = None  #: of a solver that is a program, on the machine that ran it
     machine: dict[str, str] = field(default_factory=machine)
     environment: dict[str, str] = field(default_factory=dict)
 

@@ -62,7 +62,9 @@ class Journal:
         if record.log:
             files["log"] = _log_path(record.name)
             self.write(_log_path(record.name), record.log.encode(errors="replace"))
-        record = replace(record, extra_info=record.extra_info | files, log="", answer=None)
+        if record.diff:
+            files["diff"] = self._write_once(content_path("changes", record.diff, ".diff"), record.diff)
+        record = replace(record, extra_info=record.extra_info | files, log="", answer=None, diff=b"")
         line = memoryview(record.to_line())
         with self._folder.writing():
             while line:

@@ -18,9 +18,10 @@ class Record:
     rounds: list[float]  #: seconds of build plus solve
     extra_info: dict[str, Any]
     signature: str | None = None  #: of its cell; None for a cell of the folder's first request
-    #: These two go to files of their own.
+    #: These three go to files of their own.
     log: str = ""
     answer: Solution | None = None
+    diff: bytes = b""  #: what was not committed in the solver's repository
 
     @property
     def worth_retrying(self) -> bool:
