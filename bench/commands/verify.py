@@ -12,6 +12,7 @@ from analysis.text.escape import printable
 from analysis.text.words import listed
 from bench.arguments.chosen_case import read_case
 from bench.judge.audit.findings import Audit
+from bench.judge.audit.savings import false_savings, false_totals
 from bench.store.contents import CELLS, RESULTS
 from bench.store.manifest import MANIFEST
 from bench.terminal.answer_lines import broken_lines, point_lines
@@ -25,6 +26,8 @@ from cases.records.case_tables import Branch
 from solvers import Solution, align, read_solution
 from solvers.answer.checked import Answer, checked
 from solvers.answer.columns import broken_limits
+from solvers.formats.solution_json import NegativeMagnitude
+from solvers.judging.savings import with_savings
 from solvers.judging.verdict import false_plan, misstates_cost
 from solvers.solution import SWITCHING
 
@@ -108,11 +111,13 @@ def _verify_solution(options: argparse.Namespace) -> int:
         lines = {"case": network.name, **_proof_lines(network, bound), **model_lines(network)}
         show(lines)
         return int("wrong bound" in lines)
-    stored = read_solution(options.solution)
+    try:
+        stored = read_solution(options.solution)
+    except NegativeMagnitude as error:
+        return _wrong(network, str(error))
     point = _bare(align(network, stored))
     if fault := false_plan(network, point):
-        show({"case": network.name, "check": f"wrong: {fault}", **model_lines(network)})
-        return 1
+        return _wrong(network, fault)
     answer = checked(network, point)
     violations, cost = answer.check.violations(tolerance), answer.check.objective
     verdict = "not feasible" if violations else "feasible"
@@ -128,12 +133,38 @@ def _verify_solution(options: argparse.Namespace) -> int:
         lines |= flag_lines(network, cost)
     if (network.generators.row < 0).any() and stored.labels and (stored.labels.generator_rows > 0).all():
         lines["DC lines"] = "the solution has none, so they are taken as idle; --no-dc-lines checks it without them"
-    if false := [claim for claim in (stored.objective, stored.claimed_objective) if misstates_cost(claim, cost)]:
-        lines["wrong cost"] = f"the file claims {false[0]} $/h, but its dispatch costs {cost:.4f}"
+    lines |= _cost_lines(stored, cost)
+    if not violations:
+        lines |= _claim_lines(network, stored, replace(point, verdict="feasible", objective=cost))
     if bound:
         lines |= _proof_lines(network, bound, None if violations or point.opened else cost)
     show(lines)
-    return int(bool(violations) or "wrong cost" in lines or "wrong bound" in lines)
+    return int(bool(violations) or any(name.startswith("wrong ") for name in lines))
+
+
+def _wrong(network: Network, fault: str) -> int:
+    show({"case": network.name, "check": f"wrong: {printable(fault)}", **model_lines(network)})
+    return 1
+
+
+def _cost_lines(stored: Solution, cost: float) -> dict[str, str]:
+    false = [claim for claim in (stored.objective, stored.claimed_objective) if misstates_cost(claim, cost)]
+    return {"wrong cost": f"the file claims {false[0]} $/h, but its dispatch costs {cost:.4f}"} if false else {}
+
+
+def _claim_lines(network: Network, stored: Solution, point: Solution) -> dict[str, str]:
+    """What the file says beside its feasible point. It need state no bound and no saving."""
+    cost, lines = point.objective or 0.0, {}
+    for bound in () if point.opened else (stored.lower_bound, stored.certified_bound):
+        if bound is not None and bound > cost and misstates_cost(bound, cost):
+            lines["wrong bound"] = f"the file claims {bound:.10g} $/h, which is above the cost of its own point"
+    if stored.savings or stored.closed_objective is not None:
+        true = with_savings(network, replace(point, kind=SWITCHING))
+        faults = list(false_savings(stored.savings, true)) if stored.savings else []
+        if stored.closed_objective is not None:
+            faults += false_totals(stored.closed_objective, true)
+        lines |= {"wrong saving": "\n".join(faults)} if faults else {"saving": "as the file states"}
+    return lines
 
 
 def _bare(solution: Solution) -> Solution:

@@ -38,6 +38,10 @@ _SHARED = ("vm", "va_deg", "lmp", "q_price")
 _DC_LINE = ("row", "pf_mw", "pt_mw", "qf_mvar", "qt_mvar")
 
 
+class NegativeMagnitude(InputError):
+    """A complex voltage cannot hold its sign, so the check would take it for a positive one, half a turn away."""
+
+
 def to_document(solution: Solution, point: bool = True) -> dict[str, Any]:
     """Strict JSON data. Without `point` it leaves out the network's elements, restart data and certificate."""
     document = {"format_version": FORMAT_VERSION} | {name: getattr(solution, name) for name in _PLAIN}
@@ -130,6 +134,8 @@ def read_solution(path: str | os.PathLike[str]) -> Solution:
             return _from_tables(read_tables(path))
         document = read_json(path)
         return _from_opfdata(document) if is_opfdata(document) else from_document(document)
+    except NegativeMagnitude as error:
+        raise NegativeMagnitude(f"{path}: {error}") from None
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
@@ -145,12 +151,20 @@ def from_document(document: Any) -> Solution:
     if not 0 < base < math.inf:
         raise InputError(f"base_mva is {base:g}; it must be positive")
     if ids.size:
-        fields |= {"voltage": vm * np.exp(1j * np.radians(va)), "pg": pg / base, "qg": qg / base}
+        fields |= {"voltage": _voltage(ids, vm, np.radians(va)), "pg": pg / base, "qg": qg / base}
         fields |= {"lmp": None if np.isnan(lmp).all() else lmp, "labels": Labels(base, ids, rows, buses)}
     solution = Solution(**fields, diagnosis=read_diagnosis(document))
     if document.get("dc_lines"):
         solution = _with_dc_lines(solution, *_columns(document, "dc_lines", _DC_LINE, optional=""))
     return with_multipliers(solution, document)
+
+
+def _voltage(ids: Array, vm: Array, va: Array) -> Array:
+    if (is_negative := vm < 0).any():
+        raise NegativeMagnitude(
+            f"the voltage magnitude at bus {ids[is_negative][0]} is negative: {vm[is_negative][0]:g}"
+        )
+    return np.asarray(vm * np.exp(1j * va))
 
 
 def _plain_fields(document: dict[str, Any]) -> dict[str, Any]:
@@ -174,7 +188,9 @@ def _plan(document: dict[str, Any]) -> dict[str, Any]:
         opened = opened_rows(given)
     except (TypeError, OverflowError) as error:
         raise InputError(str(error)) from None
-    is_sound = given == opened and all(type(each) in (int, float, type(None)) for each in savings)
+    if len(given) == len(savings) == len(opened):  # they follow their lines, which are now sorted
+        savings = [savings[given.index(row)] for row in opened]
+    is_sound = all(type(each) in (int, float, type(None)) for each in savings)
     fields = {"opened": opened, "savings": list(savings) if is_sound else []}
     is_switching = opened or ("opened" in document and "kind" not in document)
     return fields | ({"kind": SWITCHING} if is_switching else {})
@@ -195,7 +211,7 @@ def _from_opfdata(sample: dict[str, Any]) -> Solution:
     label, tables = label_of(sample), read_opfdata(sample)
     rows = np.arange(len(tables.gen)) + 1
     labels = Labels(tables.base_mva, tables.bus[:, Bus.BUS_I].astype(np.int64), rows, tables.gen[:, Gen.GEN_BUS])
-    voltage = label["vm"] * np.exp(1j * label["va"])
+    voltage = _voltage(labels.bus_ids, label["vm"], label["va"])
     return Solution("converged", voltage, label["pg"], label["qg"], objective=float(label["cost"]), labels=labels)
 
 
@@ -207,7 +223,7 @@ def _from_tables(tables: CaseTables) -> Solution:
     ids = as_identifiers("bus table", "bus", bus[:, Bus.BUS_I])
     solution = Solution(
         "converged",
-        voltage=bus[:, Bus.VM] * np.exp(1j * np.radians(bus[:, Bus.VA])),
+        voltage=_voltage(ids, bus[:, Bus.VM], np.radians(bus[:, Bus.VA])),
         pg=np.where(on, gen[:, Gen.PG], 0) / base,
         qg=np.where(on, gen[:, Gen.QG], 0) / base,
         lmp=bus[:, Bus.LAM_P] if bus.shape[1] > Bus.LAM_P else None,

@@ -158,7 +158,8 @@ def test_a_campaign_ranks_plans_apart_and_verify_judges_them_again(home):
     assert json.loads(opfbench("answer", "out", f"{CASE}/mine.py:good", cwd=home).stdout)["opened"] == [5]
 
     kept = {name: (home / "out" / name).read_text() for name in ("results.json", "cells.jsonl")}
-    for key, value in (("opened", [4]), ("closed_objective", 20000.0), ("options", {"max_open": 0})):
+    edits = ("opened", [4]), ("closed_objective", 20000.0), ("options", {"max_open": 0}), ("savings", [9000.0])
+    for key, value in edits:
         document, lines = json.loads(kept["results.json"]), list(map(json.loads, kept["cells.jsonl"].splitlines()))
         for cell in (*document["benchmarks"], *lines):
             cell["extra_info"] |= {key: value} if cell["name"].endswith(":good") else {}

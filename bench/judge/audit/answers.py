@@ -13,6 +13,7 @@ from analysis.results.grading import Criteria
 from analysis.results.reading import Measurement
 from analysis.text.words import listed
 from bench.judge.audit.findings import Audit
+from bench.judge.audit.savings import false_savings, false_totals
 from bench.store.contents import CELLS
 from bench.store.networks import TooLarge
 from bench.store.reading import (
@@ -25,16 +26,16 @@ from bench.store.reading import (
 from bench.store.yardsticks import against_reference, read_yardsticks
 from cases import FEASIBILITY_TOLERANCE, InputError, Network, Reference, capacity_shortfall, proved_bound, reference
 from cases.bounds.document import same_bound
-from solvers import STATUSES, Resolver, Solution
+from solvers import STATUSES, Solution
 from solvers.formats.solution_json import strict
 from solvers.judging.repair import assess_repair
+from solvers.judging.savings import with_savings
 from solvers.judging.verdict import judge
 from solvers.solution import APPROXIMATION, BELOW_PUBLISHED, RELAXATION, SWITCHING
 
 #: Another processor rounds differently, and a violation is a small difference of large flows.
 _RELATIVE, _ABSOLUTE = 1e-9, 1e-9
 _ANSWER_KEYS = ("answer", "repaired_answer", "reference_answer", "closed_answer")
-_SAME_OPTIMUM = 1e-4  # relative
 
 
 def check_answers(folder: Path, cells: list[Measurement], found: Audit) -> None:
@@ -64,7 +65,7 @@ def _check_network(folder: Path, cells: list[Measurement], found: Audit) -> None
         except InputError as error:
             _record(error, [cell], found)
     _doubt_misses(judged, found)
-    _doubt_savings(network, cells, found)
+    _check_savings(network, judged, found)
 
 
 def _record(error: InputError, cells: list[Measurement], found: Audit) -> None:
@@ -191,17 +192,16 @@ def _closed_faults(folder: Path, info: dict[str, Any], network: Network) -> Iter
         yield f"its cost with all lines closed is stored as {info['closed_objective']}, but is {closed.objective}"
 
 
-def _doubt_savings(network: Network, cells: list[Measurement], found: Audit) -> None:
-    """A feasible point need not be the optimum, and a dear one would make any plan look good."""
-    plans = [cell for cell in cells if cell.info.get("kind") == SWITCHING and cell.info.get("verdict") == "feasible"]
-    closed = Resolver(network).base if plans else None
-    if closed is None or closed.verdict != "feasible" or closed.objective is None:
-        return
-    for cell in plans:
-        if cell.info.get("closed_objective", math.inf) > closed.objective + _SAME_OPTIMUM * abs(closed.objective):
-            found.doubtful.add(
-                (cell.name, f"its saving is overstated, for all lines closed cost {closed.objective:.8g}")
-            )
+def _check_savings(network: Network, judged: list[tuple[Measurement, Solution]], found: Audit) -> None:
+    """A feasible point with all lines closed need not be the optimum, and a dear one would make any plan look good."""
+    worked_out: dict[tuple[Any, ...], Solution] = {}
+    for cell, solution in judged:
+        key = cell.info.get("answer"), solution.kind, solution.verdict, *solution.opened
+        if key not in worked_out:
+            worked_out[key] = with_savings(network, solution)
+        faults = list(false_savings(cell.info.get("savings", []), worked_out[key]))
+        faults += false_totals(cell.info.get("closed_objective"), worked_out[key])
+        found.false |= {(cell.name, fault) for fault in faults}
 
 
 def _agree(stored: Any, true: Any) -> bool:
