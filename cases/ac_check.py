@@ -185,7 +185,7 @@ def capacity_shortfall(network: Network) -> str | None:
     """
     buses, generators, branches = network.buses, network.generators, network.branches
     islands = np.append(buses.island, buses.island[generators.bus])
-    needs = np.append(buses.load.real, -generators.p_max)
+    needs = np.append(buses.load.real, -_net_of_dc_lines(network, generators.p_max))
     with np.errstate(all="ignore"):  # an infinite limit or a sum that overflows leaves no shortfall
         # Each bus's balance and each generator's limit may be out by the tolerance, and each addition may round.
         margin = np.bincount(islands) * (FEASIBILITY_TOLERANCE + _ROUNDING * np.bincount(islands, np.abs(needs)))
@@ -197,8 +197,29 @@ def capacity_shortfall(network: Network) -> str | None:
         return None
     on_island = buses.island == short.argmax()
     load_mw = math.fsum(buses.load.real[on_island]) * network.base_mva
-    capacity_mw = math.fsum(generators.p_max[on_island[generators.bus]]) * network.base_mva
+    plants, lines = (each[short.argmax()] * network.base_mva for each in island_supplies(network, generators.p_max))
     where = "" if on_island.all() else f" on the island of bus {buses.id[on_island][0]}"
-    return (
-        f"too little capacity{where}: the load is {load_mw:.12g} MW, the generators give at most {capacity_mw:.12g} MW"
+    supply = f"the generators give at most {plants:.12g} MW" + (f", and DC lines {lines:.6g} MW" if lines else "")
+    return f"too little capacity{where}: the load is {load_mw:.12g} MW, {supply}"
+
+
+def island_supplies(network: Network, limit: Array) -> tuple[Array, Array]:
+    """What each island gets from its generators, and from DC lines, if all give `p_max` or all give `p_min`."""
+    island, is_plant = network.buses.island[network.generators.bus], network.generators.row > 0
+    count, given = network.buses.island.max() + 1, _net_of_dc_lines(network, limit)
+    return np.bincount(island[is_plant], given[is_plant], count), np.bincount(
+        island[~is_plant], given[~is_plant], count
     )
+
+
+def _net_of_dc_lines(network: Network, limit: Array) -> Array:
+    """`p_max` or `p_min`. A DC line inside one island cannot give at both ends, so it counts only by its losses."""
+    generators, lines = network.generators, network.couplings[network.couplings.kind == Kind.DC_LINE_BALANCE]
+    receiver, sender = (positions(generators.row, named) for named in (lines.generator, lines.partner))
+    island = network.buses.island[generators.bus]
+    # With losses from none to all that is sent, the check's tolerances on these two numbers cover the line's balance.
+    inside = (island[sender] == island[receiver]) & (lines.p == 1) & (lines.partner_p >= 0) & (lines.partner_p <= 1)
+    net, lost_share = limit.copy(), 1 - lines.partner_p[inside]
+    net[receiver[inside]] = lines.upper[inside]
+    net[sender[inside]] = np.where(lost_share > 0, limit[sender[inside]], 0) * lost_share
+    return net

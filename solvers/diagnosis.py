@@ -30,6 +30,8 @@ class Diagnosis:
     violations: tuple[BrokenLimit, ...] | None
     #: The least load whose loss makes the case feasible, most first. Each load keeps its power factor.
     shedding: tuple[ShedLoad, ...] | None
+    #: Where shedding cannot help: other things to do, in words. Each alone makes the case feasible.
+    remedies: tuple[str, ...] = ()
 
     @property
     def shed_mw(self) -> float | None:

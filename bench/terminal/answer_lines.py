@@ -6,7 +6,7 @@ from collections import Counter
 import numpy as np
 
 from analysis.text.words import counted, first_lines, named
-from cases import Network
+from cases import Network, capacity_shortfall
 from cases.checking.branch_loading import loading_percent
 from cases.checking.units import amount_of, model_unit
 from solvers import Diagnosis
@@ -95,12 +95,18 @@ def broken_lines(violations: tuple[BrokenLimit, ...]) -> list[str]:
 
 def diagnosis_lines(network: Network, diagnosis: Diagnosis) -> dict[str, str]:
     lines = {"diagnosis": _conclusion(diagnosis)}
-    if diagnosis.violations:
+    if shortfall := capacity_shortfall(network):
+        lines["diagnosis"] = f"The case is proved infeasible, by {shortfall}."
+    elif diagnosis.violations:
         lines["diagnosis"] += " At the least total violation, these limits cannot be met:"
         lines["diagnosis"] = "\n".join([lines["diagnosis"], *broken_lines(diagnosis.violations)])
     if diagnosis.violations == () or diagnosis.shedding == ():
         return lines
-    return lines | {"load to shed": _shedding(network, diagnosis)}
+    lines["load to shed"] = _shedding(network, diagnosis)
+    if diagnosis.remedies:
+        heading = "Each of these" if len(diagnosis.remedies) > 1 else "This"
+        lines["what would help"] = "\n".join([f"{heading} makes it feasible:", *diagnosis.remedies])
+    return lines
 
 
 def _conclusion(diagnosis: Diagnosis) -> str:

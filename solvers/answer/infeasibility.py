@@ -5,13 +5,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from cases import Network, capacity_shortfall, proved_bound
-from cases.ac_check import island_shortfalls
-from cases.checking.units import MW
+from cases import Check, Network, capacity_shortfall, check, proved_bound
+from cases.ac_check import island_supplies
+from cases.checking.units import DEGREES, MW, PER_UNIT
+from cases.records.frozen import Array
 from solvers.answer.columns import broken_limits
+from solvers.answer.remedies import fewer_units, remedies
 from solvers.answer.shedding import least_shedding
 from solvers.bounds import lower_bound
 from solvers.diagnosis import BrokenLimit, Diagnosis
+from solvers.modelling.starts import Start
 from solvers.solution import SWITCHING, Solution
 from solvers.stopwatch import report
 
@@ -23,34 +26,65 @@ _FAR = 1e-3  # per unit: a solver that stops nearer to feasible than this has so
 
 def diagnose(network: Network, solution: Solution, proof_seconds: float = PROOF_SECONDS) -> Solution:
     """The solution with a `diagnosis`, and with the `certificate` if one proves the case infeasible."""
+    return diagnose_with_point(network, solution, proof_seconds)[0]
+
+
+def diagnose_with_point(network: Network, solution: Solution, proof_seconds: float) -> tuple[Solution, Start | None]:
+    """Also a feasible point, if the search finds that there is one."""
     report("looking for the cause")
-    from solvers.methods.nonlinear.diagnosis import least_violations  # Pyomo is slow to load
+    if capacity_shortfall(network):
+        short = _of_islands(network, "maximum", -_spare_capacity(network))
+        return replace(solution, diagnosis=Diagnosis(True, short, least_shedding(network))), None
+    from solvers.methods.nonlinear.diagnosis import least_violating_point  # Pyomo is slow to load
 
-    proved = capacity_shortfall(network) is not None or _is_certified_infeasible(network, solution)
-    if (
-        not proved
-        and proof_seconds > 0
-        and (bound := lower_bound(network, "sdp", proof_seconds)).lower_bound == math.inf
-    ):
-        proved, solution = True, replace(solution, certificate=bound.certificate)
+    solution = _with_proof(network, solution, proof_seconds)
+    proved = _is_certified_infeasible(network, solution)
     report("looking for the limits that cannot be met")
-    violations = least_violations(network)
-    if violations == []:
-        return replace(solution, diagnosis=Diagnosis(proved, (), ()))
+    point = least_violating_point(network)
+    result = None if point is None else check(network, point.voltage, point.pg, point.qg)
+    if result and not result.violations():
+        return replace(solution, diagnosis=Diagnosis(proved, (), ())), None if proved else point
     report("looking for the least load that would have to go")
-    broken, shedding = None if violations is None else broken_limits(network, violations), least_shedding(network)
-    if shedding is None and (surplus := _least_surplus(network)):
-        broken = surplus
-    return replace(solution, diagnosis=Diagnosis(proved, broken, shedding))
+    broken, shedding = _likeliest_first(network, result) if result else None, least_shedding(network)
+    if shedding is not None:
+        return replace(solution, diagnosis=Diagnosis(proved, broken, shedding)), None
+    report("looking for what else would help")
+    if surplus := _of_islands(network, "minimum", _least_surplus(network)):
+        return replace(solution, diagnosis=Diagnosis(proved, surplus, None, fewer_units(network))), None
+    others = remedies(network, result) if result else ()
+    return replace(solution, diagnosis=Diagnosis(proved, broken, None, others)), None
 
 
-def _least_surplus(network: Network) -> tuple[BrokenLimit, ...]:
-    """Islands whose generators must make more than the load. The search would burn that at absurd voltages."""
-    buses, surplus = network.buses, -island_shortfalls(network, network.generators.p_min) * network.base_mva
+def _with_proof(network: Network, solution: Solution, seconds: float) -> Solution:
+    if seconds <= 0 or _is_certified_infeasible(network, solution):
+        return solution
+    bound = lower_bound(network, "sdp", seconds)
+    return replace(solution, certificate=bound.certificate) if bound.lower_bound == math.inf else solution
+
+
+def _likeliest_first(network: Network, result: Check) -> tuple[BrokenLimit, ...]:
+    """Powers and currents, then angles, then voltages. Across units, an order by size would depend on the base."""
+    limits = broken_limits(network, result.violations())
+    return tuple(sorted(limits, key=lambda limit: (limit.unit == PER_UNIT, limit.unit == DEGREES)))
+
+
+def _spare_capacity(network: Network) -> Array:
+    load = np.bincount(network.buses.island, network.buses.load.real)
+    return np.asarray(sum(island_supplies(network, network.generators.p_max)) - load)
+
+
+def _least_surplus(network: Network) -> Array:
+    """What each island's generators must make beyond its load. The search would burn that at absurd voltages."""
+    load = np.bincount(network.buses.island, network.buses.load.real)
+    return np.asarray(sum(island_supplies(network, network.generators.p_min)) - load)
+
+
+def _of_islands(network: Network, side: str, excess: Array) -> tuple[BrokenLimit, ...]:
+    buses = network.buses
     return tuple(
-        BrokenLimit("minimum real output", f"the generators of the island of bus {buses.id[at]}", "", float(mw), MW)
+        BrokenLimit(f"{side} real output", f"the generators of the island of bus {buses.id[at]}", "", float(mw), MW)
         for at in np.flatnonzero(buses.is_reference)
-        if (mw := surplus[buses.island[at]]) > 0
+        if (mw := excess[buses.island[at]] * network.base_mva) > 0
     )
 
 

@@ -17,6 +17,7 @@ def diagnosis_json(diagnosis: Diagnosis) -> dict[str, Any]:
         "violations": entries(diagnosis.violations),
         "shed_mw": diagnosis.shed_mw,
         "shedding": entries(diagnosis.shedding),
+        **({"remedies": diagnosis.remedies} if diagnosis.remedies else {}),
     }
 
 
@@ -30,6 +31,7 @@ def read_diagnosis(document: dict[str, Any]) -> Diagnosis | None:
         given["proved"],
         None if given.get("violations") is None else _violations(given),
         None if given.get("shedding") is None else _shedding(given),
+        tuple(map(str, part_of(given, "remedies", list))),
     )
 
 
