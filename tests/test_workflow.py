@@ -37,3 +37,10 @@ def test_each_job_that_runs_the_tests_installs_their_programs_first():
                     assert installed, f"the job {name} runs the tests without {INSTALL}"
     assert testing >= {"tests", "lowest"}
     assert {"octave", "chromium"} <= set(re.findall(r"missing\+=\((\w+)\)", (ROOT / INSTALL).read_text()))
+
+
+def test_no_job_cancels_another_and_each_has_the_whole_history():
+    for name, job in yaml.safe_load((ROOT / ".github/workflows/ci.yml").read_text())["jobs"].items():
+        assert job.get("strategy", {"fail-fast": False}).get("fail-fast") is False, name
+        (checkout,) = (step for step in job["steps"] if step.get("uses", "").startswith("actions/checkout"))
+        assert checkout.get("with", {}).get("fetch-depth") == 0, name

@@ -12,10 +12,13 @@ jobs:
   tests:
     runs-on: ubuntu-latest
     strategy:
+      fail-fast: false # a failure on one Python must not cancel the other
       matrix:
         python: ["3.11", "3.x"] # the oldest that is allowed, and the newest there is
     steps:
       - uses: actions/checkout@v4
+        with:
+          fetch-depth: 0 # the tests compare with released commits
       - uses: actions/setup-python@v5
         with:
           python-version: ${{ matrix.python }}
@@ -26,6 +29,8 @@ jobs:
     runs-on: ubuntu-latest
     steps:
       - uses: actions/checkout@v4
+        with:
+          fetch-depth: 0
       - uses: actions/setup-python@v5
         with:
           python-version: "3.11"
@@ -58,6 +63,8 @@ jobs:
       contents: write
     steps:
       - uses: actions/checkout@v4
+        with:
+          fetch-depth: 0
       - uses: actions/setup-python@v5
         with:
           python-version: "3.11"

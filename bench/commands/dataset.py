@@ -12,7 +12,7 @@ import numpy as np
 from analysis.text.escape import printable
 from analysis.text.words import listed, share
 from bench.arguments.chosen_case import read_case
-from bench.learning.datasets.hdf5 import MAX_SAMPLES
+from bench.learning.datasets.hdf5 import MAX_SAMPLES, require_h5py
 from bench.learning.datasets.making import Maker
 from bench.learning.datasets.manifest import BINDING, NETWORK, Manifest
 from bench.learning.datasets.pglearn import open_pglearn
@@ -27,6 +27,7 @@ _NAMED = 2  # limits of each kind
 
 
 def main(options: argparse.Namespace) -> int:
+    require_h5py()
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # a batch system's notice is as good as Ctrl-C
     if options.jobs and options.scheduler:
         raise InputError("give --jobs or --scheduler, not both")

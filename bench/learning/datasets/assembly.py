@@ -7,9 +7,9 @@ from math import prod
 from pathlib import Path
 from typing import Any
 
-import h5py
 import numpy as np
 
+from bench.learning.datasets.hdf5 import require_h5py
 from bench.learning.datasets.labelling import LOCALLY_INFEASIBLE, PROVED, REACHED, SOLVED, STATUS
 from bench.learning.datasets.layout import FILES, FORMULATION, PRIMAL, ZEROS
 from bench.learning.datasets.samples import INFEASIBLE, SPLITS, TEST, TRAIN, UNSOLVED, Arrays
@@ -92,6 +92,7 @@ class _PatientFile(io.FileIO):
 class _SplitWriter:
     def __init__(self, exits: ExitStack, folder: Path, example: Arrays) -> None:
         self._files, self._arrays, self._zeros, self._count = list[_PatientFile](), dict[str, Any](), list[Any](), 0
+        h5py = require_h5py()
         (folder / FORMULATION).mkdir(parents=True, exist_ok=True)
         for name in FILES:
             self._files.append(exits.enter_context(_PatientFile(folder / f"{name}.h5")))

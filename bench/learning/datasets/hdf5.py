@@ -10,7 +10,6 @@ from math import prod
 from pathlib import Path
 from typing import IO, Any
 
-import h5py
 import numpy as np
 
 from bench.learning.datasets.layout import INPUT, META, PRIMAL
@@ -24,7 +23,6 @@ _MAX_CHUNK_BYTES = 2**30
 _PART_BYTES = 2**20
 _CACHE_BYTES = 2**17  # for each array. Rows are read in order and once, so HDF5's own megabytes would only fill up.
 _OPENERS: dict[str, Any] = {"": open, ".gz": gzip.open, ".bz2": bz2.open}
-_BUILT_IN_FILTERS = {h5py.h5z.FILTER_DEFLATE, h5py.h5z.FILTER_SHUFFLE, h5py.h5z.FILTER_FLETCHER32, h5py.h5z.FILTER_LZF}
 #: Where each of our names is.
 _PLACES = {
     **{name: (INPUT, name) for name in INPUTS},
@@ -34,6 +32,18 @@ _PLACES = {
     "label_number": (META, "seed"),
 }
 _OPTIONAL = (*FLOWS, "number", "label_number")
+
+
+def require_h5py() -> Any:
+    """The library. It is not installed with opfbench on a Python for which it has no wheel."""
+    try:
+        import h5py
+    except ImportError as error:
+        raise InputError(
+            f"datasets are HDF5 files, which need h5py ({error}). Install it with `pip install h5py`, or use a Python "
+            "from 3.11 to 3.14, where it comes with opfbench."
+        ) from None
+    return h5py
 
 
 def packed_or_not(path: Path) -> Path | None:
@@ -92,6 +102,7 @@ class Hdf5Split:
 
 
 def _opened(exits: ExitStack, wanted: Path) -> tuple[Path, Any]:
+    h5py = require_h5py()
     if (path := packed_or_not(wanted)) is None:
         raise InputError(f"{wanted} is missing")
     source: Path | IO[bytes] = path
@@ -103,7 +114,7 @@ def _opened(exits: ExitStack, wanted: Path) -> tuple[Path, Any]:
 
 
 def _array(file: Any, name: str) -> Any:
-    link = file.get(name, getlink=True)
+    h5py, link = require_h5py(), file.get(name, getlink=True)
     if link is None:
         raise InputError(f"it has no array {name}")
     if not isinstance(link, h5py.HardLink):
@@ -114,7 +125,8 @@ def _array(file: Any, name: str) -> Any:
     if array.is_virtual or array.external:
         raise InputError(f"{name} is a link to data in another file, and links are not followed")
     settings = array.id.get_create_plist()
-    if {settings.get_filter(number)[0] for number in range(settings.get_nfilters())} - _BUILT_IN_FILTERS:
+    built_in = {h5py.h5z.FILTER_DEFLATE, h5py.h5z.FILTER_SHUFFLE, h5py.h5z.FILTER_FLETCHER32, h5py.h5z.FILTER_LZF}
+    if {settings.get_filter(number)[0] for number in range(settings.get_nfilters())} - built_in:
         raise InputError(f"{name} is compressed by a plug-in; only gzip and LZF are read")
     if len(array) > MAX_SAMPLES or prod(array.chunks or ()) * array.dtype.itemsize > _MAX_CHUNK_BYTES:
         raise InputError(f"{name} is too large: the limits are {MAX_SAMPLES:,} samples, and 1 GiB for a chunk")
