@@ -1,4 +1,5 @@
 import fcntl
+import gc
 import os
 import signal
 from importlib.util import find_spec
@@ -7,7 +8,12 @@ import pytest
 
 from bench import ONE_THREAD
 
+#: In these files a report's figures are built but not drawn, for drawing is three quarters of its time.
+READ_NO_PICTURE = {"test_audit", "test_campaigns", "test_checkout", "test_growth", "test_stored_formats"}
+
 os.environ.update(ONE_THREAD)
+# readline, which pytest loads, sets these behind the back of `os.environ`, so only some children would inherit them.
+os.environ.update(COLUMNS="80", LINES="24")
 # A shell starts background jobs with SIGINT ignored, and the commands that the tests interrupt would inherit that.
 signal.signal(signal.SIGINT, signal.default_int_handler)
 
@@ -18,11 +24,26 @@ if find_spec("hypothesis"):  # `pytest-benchmark compare` loads this file too, a
     settings.load_profile("seeded")
 
 
+def pytest_collection_finish():
+    gc.freeze()  # the libraries are loaded by now, and every full collection would walk them again
+
+
 @pytest.fixture(scope="session", autouse=True)
 def _warm_sandboxes():
     from warm_commands import warm_sandboxes
 
     warm_sandboxes()
+
+
+@pytest.fixture(scope="module", autouse=True)
+def _blank_figures(request):
+    from warm_commands import BLANK_FIGURES, save_blank
+
+    with pytest.MonkeyPatch.context() as patch:
+        if request.path.stem in READ_NO_PICTURE:
+            patch.setenv(BLANK_FIGURES, "1")
+            patch.setattr("matplotlib.figure.Figure.savefig", save_blank)
+        yield
 
 
 @pytest.fixture

@@ -1,7 +1,5 @@
 import csv
 import json
-import os
-import subprocess
 import time
 import warnings
 from dataclasses import replace
@@ -10,7 +8,8 @@ from pathlib import Path
 
 import numpy as np
 import psutil
-from warm_commands import OPFBENCH, run_command
+from warm_commands import OPFBENCH as OPFBENCH
+from warm_commands import run_command, start_command
 
 import analysis
 import cases
@@ -215,6 +214,6 @@ def survivors(folder):
     return [p for p in psutil.process_iter(["cwd"]) if p.info["cwd"] == str(folder) and p != psutil.Process()]
 
 
-def launch(*arguments):
-    command = [OPFBENCH, "run", *arguments]
-    return subprocess.Popen(command, env=os.environ, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True)
+def launch(*arguments, fresh=False):
+    """A campaign that goes on while the test does. Only a `fresh` one is the parent of its fork server."""
+    return start_command(["run", *arguments], fresh=fresh)

@@ -13,6 +13,7 @@ from bench.conditions.environment import OUR_ROOT, cell_environment, python_comm
 OPFBENCH = str(Path(sys.executable).with_name("opfbench"))
 FORK_SERVER = python_command("bench.sandbox.fork_server", (OUR_ROOT, OUR_ROOT))
 TIMEOUT = 400
+BLANK_FIGURES = "TESTS_BLANK_FIGURES"  #: the variable by which conftest.py tells a command
 
 _SOLVERS = f"""
 import sys
@@ -24,9 +25,12 @@ import bench.sandbox.fork_server, bench.run.rounds, solvers.methods.nonlinear.in
 """
 _COMMANDS = """
 import importlib, pkgutil
-import analysis.report.files, bench.cli, bench.commands, pytest_benchmark.plugin
+import matplotlib.figure, analysis.report.files, bench.cli, bench.commands, pytest_benchmark.plugin
 for command in pkgutil.iter_modules(bench.commands.__path__, "bench.commands."):
     importlib.import_module(command.name)
+from bench.campaign.playback import machine_info
+from bench.conditions.environment import code_digest, versions
+machine_info(), code_digest(), versions()  # each is asked once in a process, and is the same in all
 """
 _COMMAND = """
 import os, sys, warm_commands
@@ -34,20 +38,32 @@ from bench.cli import main
 sys.path.insert(0, os.path.dirname(sys.argv[0]))
 warm_commands.SANDBOXES.adopt(*descriptors)
 warm_commands.warm_sandboxes()
+if os.environ.get(warm_commands.BLANK_FIGURES):
+    sys.modules["matplotlib.figure"].Figure.savefig = warm_commands.save_blank
 sys.exit(main())
 """
 SANDBOXES = Template(_SOLVERS, cell_environment())
 COMMANDS = Template(_SOLVERS + _COMMANDS, os.environ | ONE_THREAD)
 
 
-def run_command(arguments, cwd=None, fresh=False, merged=False):
+def start_command(arguments, cwd=None, fresh=False, merged=False):
     """A fork, unless a `fresh` Python is asked for or the environment calls for one."""
     argv = [OPFBENCH, *map(str, arguments)]
     if fresh or not COMMANDS.suits(os.environ):
         errors = subprocess.STDOUT if merged else subprocess.PIPE
-        streams = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": errors}
-        return subprocess.run(argv, cwd=cwd, env=os.environ, text=True, timeout=TIMEOUT, **streams)
-    return COMMANDS.run(_COMMAND, argv, cwd, TIMEOUT, [SANDBOXES.share()], merged)
+        return subprocess.Popen(
+            argv, cwd=cwd, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=errors, text=True
+        )
+    return COMMANDS.capture(_COMMAND, argv, cwd, [SANDBOXES.share()], merged)
+
+
+def run_command(arguments, cwd=None, fresh=False, merged=False):
+    process = start_command(arguments, cwd, fresh, merged)
+    try:
+        out, err = process.communicate(timeout=TIMEOUT)
+    finally:
+        process.kill()
+    return subprocess.CompletedProcess(process.args, process.returncode, out, err)
 
 
 class _Subprocess:
@@ -68,3 +84,9 @@ def warm_sandboxes():
     from bench.sandbox import client
 
     client.subprocess = _Subprocess()
+
+
+def save_blank(figure, target, **_):
+    """Stands in for `Figure.savefig`."""
+    write = target.write if hasattr(target, "write") else Path(target).write_bytes
+    write(b'<svg xmlns="http://www.w3.org/2000/svg"/>')

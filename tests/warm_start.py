@@ -5,7 +5,10 @@ It differs from a new Python only in what is imported, in its hash seed, and in 
 point of a test, start a new one.
 """
 
+import atexit
+import ctypes
 import gc
+import math
 import os
 import re
 import selectors
@@ -72,26 +75,29 @@ class Template:
         connection.send((code, argv, os.path.abspath(cwd or os.curdir), dict(environment)))
         return Fork(connection, argv)
 
-    def run(self, code, argv, cwd, timeout, shared=(), merged=False):
-        """As `subprocess.run` with its output captured as text. `merged` sends the errors into the output."""
+    def capture(self, code, argv, cwd, shared=(), merged=False):
+        """`start`, with no input and with pipes for `communicate`. `merged` sends the errors into the output."""
         (out, write_out), (err, write_err) = os.pipe(), os.pipe()
-        with open(os.devnull) as nothing, open(out, "rb", 0) as out, open(err, "rb", 0) as err:
-            with open(write_out, "wb"), open(write_err, "wb"):
-                streams = [nothing.fileno(), write_out, write_out if merged else write_err]
-                fork = self.start(code, argv, [*streams, *shared], cwd, os.environ)
-            try:
-                texts = _read_all([out, err], argv, timeout)
-                return subprocess.CompletedProcess(argv, fork.wait(timeout), *texts)
-            finally:
-                fork.kill()
+        with open(os.devnull) as nothing, open(write_out, "wb"), open(write_err, "wb"):
+            streams = [nothing.fileno(), write_out, write_out if merged else write_err]
+            fork = self.start(code, argv, [*streams, *shared], cwd, os.environ)
+        fork.pipes = [os.fdopen(pipe, "rb", 0) for pipe in (out, err)]
+        return fork
 
 
 class Fork:
-    """The part of `subprocess.Popen` that waits and kills."""
+    """The part of `subprocess.Popen` that reads, waits and kills."""
 
     def __init__(self, connection, args):
         self._connection, self.args, self.returncode = connection, args, None
-        self.pid = connection.recv()
+        self.pid, self.pipes = connection.recv(), []
+
+    def communicate(self, timeout=math.inf):
+        texts = _read_all(self.pipes, self.args, timeout)
+        for pipe in self.pipes:
+            pipe.close()
+        self.wait()
+        return texts
 
     def poll(self):
         return self.wait() if self.returncode is not None or self._connection.poll() else None
@@ -173,10 +179,25 @@ def _become(request, descriptors):
     tempfile.tempdir = None
     if "numpy.random" in sys.modules:
         sys.modules["numpy.random"].seed()
-    exec(code, {"__name__": "__main__", "descriptors": descriptors[STREAMS:]})
+    try:
+        exec(code, {"__name__": "__main__", "descriptors": descriptors[STREAMS:]})
+    except SystemExit as stop:
+        return stop.code
+    return None
+
+
+def _leave(statuses):
+    """The last handler at a plain exit. Tearing the libraries down would take longer than most commands."""
+    if statuses and isinstance(statuses[0], int):
+        sys.stdout.flush()
+        sys.stderr.flush()
+        ctypes.CDLL(None).fflush(None)
+        os._exit(statuses[0])
 
 
 if __name__ == "__main__":
+    atexit.register(_leave, ended := [])
     exec(sys.argv[1], {})
     gc.freeze()  # so that a fork neither walks nor copies the libraries
-    _become(*_serve())
+    ended.append(_become(*_serve()))
+    sys.exit(*ended)

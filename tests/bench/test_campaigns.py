@@ -5,7 +5,7 @@ import re
 import resource
 import signal
 import subprocess
-from pathlib import Path
+import sys
 
 import psutil
 import pytest
@@ -43,7 +43,7 @@ def test_a_run_among_the_users_own_files(folder):
     assert json.loads(results.read_text())["opfbench"]["versions"]["ipopt"].startswith("3.")
     assert len(rows(results.parent / "report" / "results.csv")) == 3
     (folder / "conftest.py").unlink()  # pytest-benchmark's own command runs it
-    command = [Path(OPFBENCH).with_name("pytest-benchmark"), "compare", results]
+    command = [sys.executable, "-P", "-m", "pytest_benchmark", "compare", results]
     table = subprocess.run(command, capture_output=True, text=True)
     assert "ieee14-tight/ipopt" in table.stdout
 
@@ -89,7 +89,7 @@ def test_a_killed_campaign_resumes(folder, how):
 
 def test_killing_the_campaign_kills_a_hanging_solver_and_frees_the_folder(folder):
     arguments = ["--case", "a.m", "--solver", "mine.py:hang", "--out", "out"]
-    process = launch(*arguments)
+    process = launch(*arguments, fresh=True)
     wait_for(lambda: len(survivors(folder)) >= 4 and (folder / "out/campaign.json").exists())
     assert "another run is using" in opfbench("run", *arguments, "--resume", status=2).stderr
     process.kill()
@@ -163,7 +163,7 @@ def test_a_fault_of_the_machine_is_not_a_result(folder):
 
 def test_a_cell_that_is_killed_from_outside_runs_again(folder):
     (folder / "calls.hold").touch()
-    process = launch("--case=a.m", "--solver=mine.py:held", *GRID[4:9])
+    process = launch("--case=a.m", "--solver=mine.py:held", *GRID[4:9], fresh=True)
     wait_for((folder / "calls.held").exists)
     (folder / "calls.hold").unlink()
     psutil.Process(process.pid).children(recursive=True)[-1].kill()

@@ -5,10 +5,9 @@ import signal
 import subprocess
 import sys
 from contextlib import contextmanager
-from pathlib import Path
 
 import psutil
-from helpers import OPFBENCH, ROOT, TAMPERERS, case_file, journal, launch, opfbench, stored, survivors, wait_for
+from helpers import ROOT, TAMPERERS, case_file, journal, launch, opfbench, stored, survivors, wait_for
 
 LOCAL = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0", "--scheduler-file", "s.json"]
 QUICK = ["--rounds=1", "--no-report"]
@@ -17,11 +16,11 @@ QUICK = ["--rounds=1", "--no-report"]
 @contextmanager
 def cluster(folder, workers, threads):
     """The scheduler's address, and the workers."""
-    dask, quiet = str(Path(OPFBENCH).with_name("dask")), {"cwd": folder, "stderr": subprocess.DEVNULL}
-    members = [subprocess.Popen([dask, "scheduler", "--port", "0", *LOCAL], **quiet)]
+    dask, quiet = [sys.executable, "-P", "-m", "dask"], {"cwd": folder, "stderr": subprocess.DEVNULL}
+    members = [subprocess.Popen([*dask, "scheduler", "--port", "0", *LOCAL], **quiet)]
     try:
         wait_for(lambda: (folder / "s.json").exists() and (folder / "s.json").read_text().endswith("}"))
-        worker = [dask, "worker", "--no-nanny", "--nthreads", str(threads), *LOCAL]
+        worker = [*dask, "worker", "--no-nanny", "--nthreads", str(threads), *LOCAL]
         members += [subprocess.Popen(worker, **quiet) for _ in range(workers)]
         yield json.loads((folder / "s.json").read_text())["address"], members[1:]
     finally:
@@ -73,7 +72,7 @@ def test_local_jobs_listen_on_loopback_and_give_cells_the_serial_environment(fol
     case_file(folder, (ROOT / "examples/external_solver.py").read_text(), "external_solver.py")
     case_file(folder, TAMPERERS, "bad.py")
     chosen = [f"--solver={name}" for name in (command, "mine.py:look", "bad.py:patch")]
-    process = launch("--case=a.m", "--case=case9", *chosen, *QUICK, "--out=out", "--jobs=2")
+    process = launch("--case=a.m", "--case=case9", *chosen, *QUICK, "--out=out", "--jobs=2", fresh=True)
     wait_for(lambda: journal(folder))
     family = [psutil.Process(process.pid), *psutil.Process(process.pid).children()]
     assert {c.laddr.ip for member in family for c in member.net_connections() if c.status == "LISTEN"} == {"127.0.0.1"}
