@@ -1,141 +1,106 @@
 """A Newton step on the active set, bent by the bounds that it meets and freed from those that hold it back."""
 
+from dataclasses import dataclass
+from functools import partial
+
 import numpy as np
 
 from cases.records.frozen import Array
-from solvers.methods.adaptive.bounds import Bounds, broken_bounds
-from solvers.methods.adaptive.exchange import exchange
-from solvers.methods.adaptive.problem import Point, Problem
-from solvers.methods.adaptive.projection import Projection
-from solvers.methods.adaptive.reduced_space import NoNewtonStep, ReducedSpace
+from solvers.methods.adaptive.bounded_model import BoundedModel, Prices
+from solvers.methods.adaptive.bounds import Bounds
+from solvers.methods.adaptive.problem import Problem
+from solvers.methods.adaptive.reduced_space import Basis, NoNewtonStep, ReducedSpace
 from solvers.methods.adaptive.state import State
 from solvers.methods.adaptive.step import Step
 
-_RELEASES, _ROUNDS = 6, 30  # of freeing variables, and of adding bounds; the next step goes on from there
+_RELEASES = 6  # rounds of freeing variables; the next step goes on from there
 _RELEASED_AT_ONCE = 50  # the most promising first, for freeing them changes the others' reduced costs
 _WRONG_PRICE = 1e-7  # a smaller reduced cost is rounding error
 #: Held variables stay held if they could save only this share of the step's own change in cost, or of the tolerance.
 _SHARE_OF_STEP, _SHARE_OF_TOLERANCE = 0.05, 0.3
 _VOLTAGE_REACH, _POWER_REACH = 0.01, 0.1  # per unit: how far a reduced cost is trusted
-_HARD = 1e12  # the price of breaking a free variable's own bound, which is never given up
-_SHORTEST_NORMAL = 1e-9  # of a bound that no free variable can move
+
+
+@dataclass(frozen=True, eq=False)
+class _Minimum:
+    """Of the model, while some variables are held at their bounds."""
+
+    model: BoundedModel
+    held: Array  #: true for each of those
+    prices: Prices
+    wrongly_held: Array  #: those that would lower the cost by leaving their bounds
+    savings: Array  #: what each of these might save
+    is_complete: bool  #: false if it stopped at a bound that only held variables could meet
+
+    def most_promising(self) -> Array:
+        return np.asarray(self.wrongly_held[np.argsort(-self.savings)[:_RELEASED_AT_ONCE]])
 
 
 def newton_step(problem: Problem, state: State, space: ReducedSpace, enough: float) -> Step:
     """Minimise over the free variables, free those with a wrong price, and repeat. A gain of `enough` is none."""
-    basis, held = space.basis, ~state.basic & ((state.side != 0) | problem.fixed)
-    base, flow = basis.restore(state.point, held), state.point.flow
-    reach = np.minimum(problem.upper - problem.lower, np.where(problem.worth > 1, _VOLTAGE_REACH, _POWER_REACH))
-    released, met = np.flatnonzero(~state.basic & ~held), np.flatnonzero(state.basic & (state.side != 0))
-    likely, changes = Bounds.of(problem, met, state.side[met], flow), 0
-    for releases_left in range(_RELEASES, -1, -1):
-        own, space = released[held[released]], space.widened(released)
+    held = ~state.basic & ((state.side != 0) | problem.fixed)
+    restoring = space.basis.restore(state.point, held)
+    released = np.flatnonzero(~state.basic & ~held)
+    likely = _at_their_bounds(problem, state, np.flatnonzero(state.basic & (state.side != 0)))
+    changes = 0
+    for releases in range(_RELEASES + 1):
+        # 1. Let the released variables move, though not beyond the bounds that held them.
+        space = space.widened(released)
+        own = _at_their_bounds(problem, state, released[held[released]])
         held[released] = False
-        model = _BoundedModel(state, space, base, likely, Bounds.of(problem, own, state.side[own], flow))
-        complete = model.meet_bounds(stop_on_giving_up=releases_left > 0)
-        multipliers, on_bounds, reduced_costs = model.prices()
-        released = np.flatnonzero(held & ~problem.fixed & (reduced_costs * state.side > _WRONG_PRICE))
-        if not complete and not released.size:
-            complete = model.meet_bounds(stop_on_giving_up=False)
-            multipliers, on_bounds, reduced_costs = model.prices()
-        savings, changes = np.abs(reduced_costs[released]) * reach[released], changes + model.projection.changes
-        small = max(_SHARE_OF_STEP * abs(basis.gradient @ model.step), _SHARE_OF_TOLERANCE * enough)
-        if complete and savings.sum() <= small:
+        # 2. Minimise, beginning with the bounds that are likely to bind.
+        model = BoundedModel(state, space, restoring, likely, own)
+        found = _minimise(problem, state, model, held, may_release=releases < _RELEASES)
+        changes += model.projection.changes
+        # 3. Stop if freeing more would save little.
+        if found.is_complete and found.savings.sum() <= _negligible(space.basis, model.step, enough):
             break
-        released = released[np.argsort(-savings)[:_RELEASED_AT_ONCE]]
-        likely = model.bounds[model.projection.multipliers > 0]
+        released, likely = found.most_promising(), model.binding()
+    return _as_step(found, space, restoring, changes)
+
+
+def _at_their_bounds(problem: Problem, state: State, variables: Array) -> Bounds:
+    return Bounds.of(problem, variables, state.side[variables], state.point.flow)
+
+
+def _minimise(problem: Problem, state: State, model: BoundedModel, held: Array, may_release: bool) -> _Minimum:
+    """A bound that cannot be met is given up only if there is no held variable to free for it."""
+    is_complete = model.meet_bounds(stop_on_giving_up=may_release)
+    prices = model.prices()
+    wrongly_held = np.flatnonzero(held & ~problem.fixed & (prices.reduced_costs * state.side > _WRONG_PRICE))
+    if not is_complete and not wrongly_held.size:
+        is_complete = model.meet_bounds(stop_on_giving_up=False)
+        prices = model.prices()
+    savings = np.abs(prices.reduced_costs[wrongly_held]) * _reach(problem, wrongly_held)
+    return _Minimum(model, held, prices, wrongly_held, savings, is_complete)
+
+
+def _reach(problem: Problem, variables: Array) -> Array:
+    trusted = np.where(problem.worth[variables] > 1, _VOLTAGE_REACH, _POWER_REACH)
+    return np.asarray(np.minimum(problem.upper[variables] - problem.lower[variables], trusted))
+
+
+def _negligible(basis: Basis, move: Array, enough: float) -> float:
+    return float(max(_SHARE_OF_STEP * abs(basis.gradient @ move), _SHARE_OF_TOLERANCE * enough))
+
+
+def _cost_change(basis: Basis, move: Array) -> float:
+    return float(move @ (basis.gradient + basis.curve(move) / 2))
+
+
+def _as_step(found: _Minimum, space: ReducedSpace, restoring: Array, changes: int) -> Step:
+    model, prices = found.model, found.prices
     if not np.isfinite(model.step).all():
         raise NoNewtonStep("the step is not finite")
-    change, restoring = (float(move @ (basis.gradient + basis.curve(move) / 2)) for move in (model.step, base))
+    cost_change = _cost_change(space.basis, model.step)
     return Step(
         move=model.step,
-        multipliers=multipliers,
-        bound_multipliers=np.where(held, np.abs(reduced_costs), on_bounds),
+        multipliers=prices.multipliers,
+        bound_multipliers=np.where(found.held, np.abs(prices.reduced_costs), prices.on_bounds),
         given_up=np.unique(model.bounds.variable[model.projection.given_up]),
-        cost_change=change,
-        gain=abs(change - restoring) + float(savings.sum()),
-        corrected=lambda trial: model.corrected(trial, held),
-        exchange=lambda with_lines: model.exchange(held, with_lines),
+        cost_change=cost_change,
+        gain=abs(cost_change - _cost_change(space.basis, restoring)) + float(found.savings.sum()),
+        corrected=partial(model.corrected, found.held),
+        exchange=partial(model.exchange, found.held),
         work={"free": len(space.free), "changes": changes},
     )
-
-
-class _BoundedModel:
-    """The quadratic model in one reduced space, from the point that `base` restores, with the bounds found so far.
-
-    In the Hessian's own metric, the best step is the projection of the unbounded one onto the bounds.
-    """
-
-    def __init__(self, state: State, space: ReducedSpace, base: Array, likely: Bounds, others: Bounds) -> None:
-        basis, count = space.basis, len(space.free)
-        self._problem, self._state, self._space, self._base = basis.problem, state, space, base
-        self._root = space.inverse_root()
-        self._unbounded = -self._root @ ((basis.gradient + basis.curve(base)) @ space.directions @ self._root)
-        self.projection, self.bounds, self.step = Projection(count), likely[np.zeros(0, dtype=int)], base
-        self._rows, self._lengths = np.zeros((0, count)), np.zeros(0)
-        self._add(likely + others)
-        self.projection.guess(np.arange(len(likely.variable)))
-
-    def meet_bounds(self, stop_on_giving_up: bool) -> bool:
-        """Add the bounds that the step breaks. False if it stopped at one that the free variables cannot reach."""
-        problem, state, point, projection = self._problem, self._state, self._state.point, self.projection
-        for _ in range(_ROUNDS):
-            if not projection.solve():
-                raise NoNewtonStep("the projection does not settle")
-            self.step = step = self._base + self._space.directions @ (self._unbounded + self._root @ projection.w)
-            flow = problem.lines.moved(point.flow, point.cross, step)
-            change = problem.lines.values(flow, point.x + step) - point.x[problem.limits]
-            step[problem.limits] = np.where(state.basic[problem.limits], change, step[problem.limits])
-            given_up = self.bounds.variable[projection.given_up]
-            if stop_on_giving_up and given_up.size:
-                return False
-            if not (broken := broken_bounds(problem, state, step, flow, self.bounds, given_up)).variable.size:
-                break
-            self._add(broken)
-        return True
-
-    def _add(self, bounds: Bounds) -> None:
-        problem, state, point, variable = self._problem, self._state, self._state.point, bounds.variable
-        rows, values = self._space.directions[variable], (point.x + self._base)[variable]
-        which, lines, gradients = bounds.cuts(problem, state)
-        if which.size:
-            at = problem.lines.variables[lines]
-            rows[which] = np.einsum("kj,kjz->kz", gradients, self._space.directions[at])
-            values[which] = problem.lines.along(lines, point.flow, point.x[problem.limits], bounds.towards[which])
-            values[which] += (gradients * self._base[at]).sum(axis=1)
-        normals = (rows * bounds.side[:, None]) @ self._root
-        lengths = np.maximum(np.linalg.norm(normals, axis=1), _SHORTEST_NORMAL)
-        room = bounds.side * (bounds.limit(problem) - values - rows @ self._unbounded)
-        caps = np.where(state.basic[variable], state.penalty * problem.worth[variable], _HARD)
-        self.projection.add(normals / lengths[:, None], room / lengths, caps * lengths)
-        self.bounds += bounds
-        self._rows, self._lengths = np.concatenate([self._rows, rows]), np.append(self._lengths, lengths)
-
-    def prices(self) -> tuple[Array, Array, Array]:
-        """At the end of the step: the multipliers of the equations and of the bounds, and the reduced costs."""
-        problem, basis, pulls = self._problem, self._space.basis, self.projection.multipliers / self._lengths
-        bounds, pulls = self.bounds[pulls > 0], (pulls * self.bounds.side)[pulls > 0]
-        gradient = basis.gradient + basis.curve(self.step)
-        direct = self._state.basic[bounds.variable] & (bounds.variable < problem.limits.start)
-        np.add.at(gradient, bounds.variable[direct], pulls[direct])
-        which, lines, gradients = bounds.cuts(problem, self._state)
-        np.add.at(gradient, problem.lines.variables[lines], gradients * pulls[which, None])
-        multipliers, reduced_costs = basis.price(gradient)
-        np.add.at(multipliers, problem.balance_count + lines, pulls[which])
-        return multipliers, np.bincount(bounds.variable, np.abs(pulls), problem.size), reduced_costs
-
-    def corrected(self, trial: Point, held: Array) -> Array:
-        problem, active = self._problem, self.projection.active
-        step, bounds = self._space.basis.restore(trial, held), self.bounds[active]
-        if active.size:
-            values = (trial.x + step)[bounds.variable]
-            which, lines, gradients = bounds.cuts(problem, self._state)
-            values[which] += (gradients * step[problem.lines.variables[lines]]).sum(axis=1)
-            changes = bounds.side * (bounds.limit(problem) - values) / self._lengths[active]
-            step += self._space.directions @ (self._root @ self.projection.shift(changes))
-        return np.asarray(trial.x + step)
-
-    def exchange(self, held: Array, with_lines: bool) -> None:
-        active = self.projection.active[np.argsort(-self.projection.multipliers[self.projection.active])]
-        self._state.side[~held] = 0
-        exchange(self._problem, self._state, self.bounds[active], self._rows[active], self._space.free, with_lines)

@@ -12,7 +12,7 @@ from scipy import sparse
 
 from cases import Network
 from cases.records.frozen import Array
-from solvers.methods.adaptive.lines import Lines
+from solvers.methods.adaptive.lines import lines_of
 from solvers.modelling.admittance import bus_admittance
 from solvers.modelling.outputs import Outputs, require_convex
 
@@ -43,7 +43,7 @@ class Problem:
     def __init__(self, network: Network) -> None:
         require_convex(network)
         buses, couplings = network.buses, network.couplings
-        self.network, self.lines, self.outputs = network, Lines(network), Outputs(network)
+        self.network, self.lines, self.outputs = network, lines_of(network), Outputs(network)
         self.bus_count = count = len(buses)
         self.voltage_count, self.balance_count = 2 * count, 2 * count + len(couplings)
         ends = np.cumsum([0, count, count, len(self.outputs), self.balance_count, len(self.lines)]).tolist()

@@ -34,6 +34,16 @@ class Minimum:
     passes: int
 
 
+@dataclass(frozen=True, eq=False)
+class _Step:
+    """Of one pass. Its arrays are the model's, and last until the next pass."""
+
+    dx: Array
+    ds: Array
+    dz: Array
+    length: float  #: as much of it as keeps the slacks and multipliers positive
+
+
 @dataclass(eq=False)
 class _Search:
     """Where the passes have got to."""
@@ -50,6 +60,18 @@ class _Search:
     @property
     def gap(self) -> float:
         return float(self.s @ self.z)
+
+    def advance(self, step: _Step, is_voltage: Array) -> None:
+        length = step.length
+        self.move += length * step.dx
+        self.s += length * step.ds
+        self.z += length * step.dz
+        self.limit -= length * (self.excess + step.ds)
+        self.left *= 1 - length
+        self.residual *= 1 - length
+        self.excess *= 1 - length
+        if self.shift:  # it held the step back, but is no part of the model
+            self.residual[is_voltage] -= length * self.shift * step.dx[is_voltage]
 
 
 class QuadraticModel:
@@ -80,7 +102,6 @@ class QuadraticModel:
         A broken limit is given up if its multiplier exceeds its entry of `dearest`.
         """
         search, wanted_gap = self._begin(last), least_gap
-        infeasibility = float(np.abs(self._mismatch).sum() + np.abs(search.excess).sum())
         patience = _WARM_PASSES if last else _COLD_PASSES
         for passes in range(1, _MOST_PASSES + 1):
             # 1. Factorise, with more curvature if the step would not be to a minimum.
@@ -88,15 +109,15 @@ class QuadraticModel:
             if search.shift == inf:
                 return None
             # 2. Choose the barrier, and solve for the step.
-            self._find_step(search, search.left * infeasibility, min(wanted_gap / 2, search.gap))
-            # 3. Take as much of it as keeps the slacks and multipliers positive.
-            length = self._advance(search)
+            step = self._find_step(search, least_gap=min(wanted_gap / 2, search.gap))
+            # 3. Take it.
+            search.advance(step, self._is_voltage)
             is_given_up = (search.z > dearest) & (search.limit > 0)
             search.excess[is_given_up] = 0  # such a limit need only get no worse
             # 4. Stop when little is left to gain.
             found, progress = self._assess(search, passes)
             wanted_gap = max(_GAP_PER_PROGRESS * progress, least_gap)
-            is_jammed = length < _JAMMED and passes > patience
+            is_jammed = step.length < _JAMMED and passes > patience
             if is_jammed or (search.left < _LEFT and search.gap < wanted_gap):
                 break
         return found if np.isfinite(found.gain) else None
@@ -166,30 +187,22 @@ class QuadraticModel:
         matrix.edges[:, ANGLE, ANGLE] -= on_edges
         matrix.edges[:, MAGNITUDE, MAGNITUDE] -= on_edges
 
-    def _find_step(self, search: _Search, infeasibility: float, least_gap: float) -> None:
-        """The kernels are given the search's residuals in place of those at x. The step stays in the model."""
+    def _find_step(self, search: _Search, least_gap: float) -> _Step:
+        """Mehrotra's step from where the search has got to, by the factors that `_factorise` left."""
+        model = self._model
+        self._stand_at(search)
+        model.least_gap = least_gap
+        kernels().predict_and_correct(model)
+        length = min(1.0, TO_BOUNDARY * model.primal_reach, TO_BOUNDARY * model.dual_reach)
+        return _Step(model.dx, model.ds[self._used], model.dz[self._used], length)
+
+    def _stand_at(self, search: _Search) -> None:
+        """The kernels step from the model's residuals, which are those at x. Put the search's in their place."""
         model = self._model
         self._set_pairs(search.s, search.z)
+        model.gap = search.gap
         model.gradient[:] = search.residual
-        model.limit[self._used] = search.excess - search.s
-        model.gap, model.least_gap, model.infeasibility = search.gap, least_gap, infeasibility
-        kernels().predict_and_correct(model)
-
-    def _advance(self, search: _Search) -> float:
-        """Along the model's step. Returns the length."""
-        model = self._model
-        dx, ds, dz = model.dx, model.ds[self._used], model.dz[self._used]
-        length = min(1.0, TO_BOUNDARY * model.primal_reach, TO_BOUNDARY * model.dual_reach)
-        search.move += length * dx
-        search.s += length * ds
-        search.z += length * dz
-        search.limit -= length * (search.excess + ds)
-        search.left *= 1 - length
-        search.residual *= 1 - length
-        search.excess *= 1 - length
-        if search.shift:  # it held the step back, but is no part of the model
-            search.residual[self._is_voltage] -= length * search.shift * dx[self._is_voltage]
-        return length
+        model.limit[self._used] = search.excess - search.s  # to which the kernels add s again
 
     def _assess(self, search: _Search, passes: int) -> tuple[Minimum, float]:
         """Also the progress: the fall in cost plus priced violations. Stationarity gives move' H move for free."""
