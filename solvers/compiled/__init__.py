@@ -1,4 +1,4 @@
 """Kernels: Python functions that Numba compiles once, into machine code that runs without it.
 
-`records` and `loading` are all that a solve needs. The other modules import Numba, and run only while compiling.
+A solve needs only `records`, `loading`, `key` and `machine`. The others import Numba, and run only while compiling.
 """

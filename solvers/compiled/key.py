@@ -14,7 +14,7 @@ from importlib import import_module
 from importlib.util import find_spec, resolve_name
 from pathlib import Path
 from types import GenericAlias
-from typing import Any
+from typing import Any, cast
 
 import llvmlite
 import llvmlite.binding as llvm
@@ -96,11 +96,11 @@ def _describe(value: Any) -> str | None:
     if isinstance(value, bool | int | float | complex | str | GenericAlias) or value is int or value is float:
         return repr(value)
     if isinstance(value, type) and issubclass(value, Record) and value is not Record:
-        return _layout(value)
+        return _layout(cast(Any, value))
     return None
 
 
 @cache
-def _layout(record: type[Record]) -> str:
+def _layout(record: Any) -> str:
     fields = (f"{f.name} {f.offset} {f.shape} {f.count} {_describe(f.element)}" for f in record.fields.values())
     return f"{record.__name__}({', '.join(fields)})"

@@ -3,6 +3,7 @@
 import ctypes
 import hashlib
 import os
+import re
 import subprocess
 import sys
 import tempfile
@@ -14,7 +15,7 @@ from typing import Any
 import llvmlite.binding as llvm
 
 from solvers.compiled.key import ROOT, cache_key
-from solvers.compiled.machine import SYMBOL_PREFIX, target_machine
+from solvers.compiled.machine import CODE_FOLLOWS, SYMBOL_PREFIX, target_machine
 from solvers.compiled.records import Record
 
 if sys.platform != "win32":
@@ -22,8 +23,13 @@ if sys.platform != "win32":
 
 #: Numba's own convention: where to put the result, where to put an exception, and then the arguments.
 _PROTOTYPE = ctypes.CFUNCTYPE(ctypes.c_int, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_void_p)
-_DISCARDED = (ctypes.c_int64 * 8)()  # kernels leave their results in their records, and raise nothing
+_DISCARDED = (ctypes.c_int64 * 8)()  # kernels leave their results in their records
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
+_EXCEPTION = re.compile(r"^[\w.]*(?:Error|Exception): .*", re.MULTILINE)
+
+
+class CompilationFailed(Exception):
+    """Its message is one line. All that the compiler said is in its note."""
 
 
 class Kernels:
@@ -41,7 +47,8 @@ class Kernels:
         function, discarded = _PROTOTYPE(address), ctypes.addressof(_DISCARDED)
 
         def call(record: Record, _owner: Any = self._engine) -> None:  # the code lives only as long as its engine
-            function(discarded, discarded, record.address)
+            if function(discarded, discarded, record.address) > 0:  # only if it was compiled to check bounds
+                raise IndexError(f"the kernel {name} went outside an array")
 
         setattr(self, name, call)
         return call
@@ -78,18 +85,28 @@ def _lock(name: str) -> Iterator[None]:
 
 
 def _compile(module: str) -> bytes:
+    key = cache_key(module)
+    for way in ("shortcuts", "documented"):
+        result = _run_compiler(module, key, way)
+        if not result.returncode and (code := result.stdout.partition(CODE_FOLLOWS)[2]):
+            return code
+    said = result.stderr.decode(errors="replace").strip()
+    causes = _EXCEPTION.findall(said) or said.splitlines() or [f"the compiler ended with status {result.returncode}"]
+    failure = CompilationFailed(causes[-1].strip())
+    failure.add_note(said)
+    raise failure
+
+
+def _run_compiler(*arguments: str) -> subprocess.CompletedProcess[bytes]:
     """Numba is told not to optimise each function and again each caller. LLVM does that once, for the whole."""
     environment = {name: value for name, value in os.environ.items() if not name.startswith("NUMBA_")}
     program = f"import sys; sys.path.insert(0, {str(ROOT)!a}); from solvers.compiled.compiler import main; main()"
-    result = subprocess.run(
-        [sys.executable, "-P", "-c", program, module, cache_key(module)],
+    return subprocess.run(
+        [sys.executable, "-P", "-c", program, *arguments],
         env=environment | {"NUMBA_OPT": "0"},
         stdin=subprocess.DEVNULL,
         capture_output=True,
     )
-    if result.returncode:
-        raise RuntimeError(f"the kernels do not compile:\n{result.stderr.decode(errors='replace')}")
-    return result.stdout
 
 
 def _read(path: Path) -> bytes | None:

@@ -5,6 +5,7 @@ from typing import Any
 import llvmlite.binding as llvm
 
 SYMBOL_PREFIX = "opfbench_"  #: before the name of each entry point in the machine code
+CODE_FOLLOWS = b"\0machine code\0"  #: in the compiler's output, for a library may print there too
 
 
 def target_machine() -> Any:

@@ -16,6 +16,8 @@ _WORD = ir.IntType(64)
 _ADDRESS = _WORD.as_pointer()
 _NUMBERS = {int: types.int64, float: types.float64}
 
+checks_bounds = False  #: the compiler sets this, for the tests. An index outside its array then ends the kernel.
+
 
 class RecordType(types.Type):
     def __init__(self, record: Any) -> None:
@@ -24,7 +26,7 @@ class RecordType(types.Type):
 
 
 class ArrayType(types.Type):
-    """The address of the first of any number of rows, each of this `shape`."""
+    """Rows of this `shape`: the address of the first, and their number, which only a check of bounds reads."""
 
     def __init__(self, element: Any, shape: tuple[int, ...]) -> None:
         self.element, self.shape = element, shape
@@ -38,10 +40,29 @@ class ArrayType(types.Type):
 
 
 @register_model(RecordType)
-@register_model(ArrayType)
 class _AddressModel(models.PrimitiveModel):
     def __init__(self, manager: Any, kind: Any) -> None:
         super().__init__(manager, kind, _ADDRESS)
+
+
+@register_model(ArrayType)
+class _ArrayModel(models.StructModel):
+    def __init__(self, manager: Any, kind: Any) -> None:
+        super().__init__(manager, kind, [("address", types.CPointer(types.int64)), ("rows", types.int64)])
+
+
+def array_at(builder: Any, address: Any, rows: Any) -> Any:
+    return cgutils.make_anonymous_struct(builder, [address, rows])
+
+
+def address_and_rows(builder: Any, array: Any) -> tuple[Any, Any]:
+    return builder.extract_value(array, 0), builder.extract_value(array, 1)
+
+
+def check_index(context: Any, builder: Any, index: Any, rows: Any) -> None:
+    if checks_bounds:
+        with builder.if_then(builder.icmp_unsigned(">=", index, rows), likely=False):
+            context.call_conv.return_user_exc(builder, IndexError)
 
 
 def load_at(builder: Any, address: Any, kind: Any) -> Any:
@@ -86,8 +107,11 @@ class _Fields(AttributeTemplate):
 def _get_field(context: Any, builder: Any, kind: RecordType, record: Any, name: str) -> Any:
     field = kind.record.fields[name]
     place = moved(builder, record, _WORD(field.offset))
-    if field.shape and not field.count:
-        return place
+    if field.count:
+        rows = load_at(builder, moved(builder, record, _WORD(kind.record.fields[field.count].offset)), _WORD)
+        return array_at(builder, load_at(builder, place, _ADDRESS), rows)
+    if field.shape:
+        return array_at(builder, place, _WORD(field.shape[0]))
     return load_at(builder, place, context.get_value_type(_field_type(field)))
 
 
@@ -127,22 +151,26 @@ class _SetItem(AbstractTemplate):
 
 
 def _place(context: Any, builder: Any, call: Any, arguments: list[Any]) -> Any:
-    kind, index_type, place, index = call.args[0], call.args[1], arguments[0], arguments[1]
+    kind, index_type, index = call.args[0], call.args[1], arguments[1]
+    place, rows = address_and_rows(builder, arguments[0])
     indices = cgutils.unpack_tuple(builder, index) if isinstance(index_type, types.BaseTuple) else [index]
     element_words = 1 if kind.element in _NUMBERS else kind.element.words
     for axis, (value, given) in enumerate(zip(indices, _index_types(index_type), strict=True)):
+        position = context.cast(builder, value, given, types.int64)
+        check_index(context, builder, position, _WORD(kind.shape[axis - 1]) if axis else rows)
         stride = _WORD(element_words * prod(kind.shape[axis:]))
-        place = moved(
-            builder, place, builder.mul(context.cast(builder, value, given, types.int64), stride, flags=["nsw"])
-        )
+        place = moved(builder, place, builder.mul(position, stride, flags=["nsw"]))
     return place
 
 
 @lower_builtin(operator.getitem, ArrayType, types.Any)
 def _get_item(context: Any, builder: Any, call: Any, arguments: list[Any]) -> Any:
-    place = _place(context, builder, call, arguments)
-    is_number = isinstance(call.return_type, types.Number)
-    return load_at(builder, place, context.get_value_type(call.return_type)) if is_number else place
+    place, selected = _place(context, builder, call, arguments), call.return_type
+    if isinstance(selected, types.Number):
+        return load_at(builder, place, context.get_value_type(selected))
+    if isinstance(selected, ArrayType):
+        return array_at(builder, place, _WORD(call.args[0].shape[-len(selected.shape) - 1]))
+    return place
 
 
 @lower_builtin(operator.setitem, ArrayType, types.Any, types.Any)

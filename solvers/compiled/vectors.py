@@ -10,7 +10,7 @@ from numba.core import cgutils
 from numba.core.typing.templates import AbstractTemplate, infer_global, signature
 from numba.extending import lower_builtin, models, register_model
 
-from solvers.compiled.pointers import ArrayType, load_at, store_at
+from solvers.compiled.pointers import ArrayType, address_and_rows, array_at, check_index, load_at, store_at
 
 Vector = Any  #: in annotations
 
@@ -73,7 +73,8 @@ class _GetLane(AbstractTemplate):
 
 
 @lower_builtin(operator.getitem, _VectorType, types.Integer)
-def _get_lane(_: Any, builder: Any, __: Any, arguments: list[Any]) -> Any:
+def _get_lane(context: Any, builder: Any, _: Any, arguments: list[Any]) -> Any:
+    check_index(context, builder, arguments[1], arguments[1].type(_LANES))
     return builder.extract_element(*arguments)
 
 
@@ -82,6 +83,10 @@ def _instruction(result: Any, *parameters: Any) -> Callable[[Callable[..., Any]]
 
     def define(build: Callable[..., Any]) -> Any:
         def generate(context: Any, builder: Any, _: Any, arguments: list[Any]) -> Any:
+            if parameters[0] == _FLOATS and not isinstance(result, ArrayType):  # it reads or writes the first four
+                address, rows = address_and_rows(builder, arguments[0])
+                check_index(context, builder, _INTEGER(_LANES - 1), rows)
+                arguments = [address, *arguments[1:]]
             value = build(builder, *arguments)
             return context.get_dummy_value() if result == types.none else value
 
@@ -130,9 +135,17 @@ def add_to(builder: Any, floats: Any, values: Any) -> None:
 
 
 @_instruction(ArrayType(float, (_LANES,)), _FLOATS)
-def in_fours(_: Any, floats: Any) -> Any:
+def in_fours(builder: Any, floats: Any) -> Any:
     """The same floats as rows of four."""
-    return floats
+    address, rows = address_and_rows(builder, floats)
+    return array_at(builder, address, builder.udiv(rows, _INTEGER(_LANES)))
+
+
+@_instruction(_FLOATS, ArrayType(float, (2,)))
+def unpaired(builder: Any, pairs: Any) -> Any:
+    """The floats of rows of two, one after another."""
+    address, rows = address_and_rows(builder, pairs)
+    return array_at(builder, address, builder.mul(rows, _INTEGER(2)))
 
 
 @_instruction(types.float64, _VECTOR)

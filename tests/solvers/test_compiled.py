@@ -2,6 +2,7 @@
 
 import copy
 import math
+import os
 
 import numpy as np
 import pytest
@@ -10,14 +11,29 @@ from hypothesis import given
 from hypothesis import strategies as st
 from tiny import Lanes, Ledger, Number
 
-from solvers.compiled.loading import Kernels
+from solvers.compiled import loading
+
+#: As if a release of Numba had renamed something that the shortcuts lean on, and had begun to print.
+CHANGED_NUMBA = """
+from unittest import mock
+real = mock.patch.object
+mock.patch.object = lambda owner, name, *rest: real(owner, name + "_renamed", *rest)
+print("a library's own words")
+"""
 
 
-@pytest.fixture(scope="module")
-def kernels(tmp_path_factory):
+@pytest.fixture(scope="module", params=["shortcuts", "documented"])
+def kernels(request, tmp_path_factory):
+    folder, compile_afresh = tmp_path_factory.mktemp("cache"), loading._compile
     with pytest.MonkeyPatch.context() as patch:
-        tiny.isolate(patch, tmp_path_factory.mktemp("cache"))
-        return Kernels(tiny.MODULE, lambda: None)
+        tiny.isolate(patch, folder)
+        if request.param == "documented":
+            (folder / "sitecustomize.py").write_text(CHANGED_NUMBA)
+            patch.setenv("PYTHONPATH", os.pathsep.join([str(folder), os.path.dirname(tiny.__file__)]))
+            code = compile_afresh(tiny.MODULE)
+            assert code != tiny.object_code()
+            patch.setattr(loading, "_compile", lambda module: code)
+        return loading.Kernels(tiny.MODULE, lambda: None)
 
 
 def ledger_arrays(count):

@@ -190,7 +190,7 @@ def test_the_notice_is_printed_once_and_before_compiling(caches, monkeypatch, ca
     monkeypatch.setattr(loading, "_compile", compile_tiny)
     monkeypatch.setattr(loaded, "_ENTRY_POINTS", tiny.MODULE)
     for _ in range(2):
-        loaded.kernels.__wrapped__()  # as in a new process, and without displacing the real kernels
+        loaded._kernels_or_failure.__wrapped__()  # as in a new process, and without displacing the real kernels
     (notice,) = printed_before
     assert notice.out == "" and notice.err.startswith("compiling block-ipm") and notice.err.count("\n") == 1
     assert capsys.readouterr() == ("", "")

@@ -1,7 +1,7 @@
 """Step control: what the products of slacks and multipliers should aim at, and how far to go."""
 
 from solvers.compiled.compiler import inline, kernel
-from solvers.compiled.vectors import add_to, in_fours, larger, load, vector
+from solvers.compiled.vectors import add_to, in_fours, larger, load, unpaired, vector
 from solvers.methods.block_ipm.kernels.derivatives import evaluate
 from solvers.methods.block_ipm.kernels.newton import newton_step
 from solvers.methods.block_ipm.layout import ANGLE, FEASIBLE, MAGNITUDE, TO_BOUNDARY, Model
@@ -120,7 +120,7 @@ def _slack_after(model: Model, i: int, length: float) -> float:
 
 @inline
 def _infeasibility_after(model: Model, length: float) -> float:
-    found, mismatch = 0.0, model.mismatch[0]
+    found, mismatch = 0.0, unpaired(model.mismatch)
     for k in range(2 * model.node_count):
         found += abs(mismatch[k])
     for i in range(model.limit_count):
@@ -131,7 +131,7 @@ def _infeasibility_after(model: Model, length: float) -> float:
 @kernel
 def measure_residuals(model: Model) -> None:
     """The model's `violation` and `infeasibility`."""
-    worst, found, mismatch = 0.0, 0.0, model.mismatch[0]
+    worst, found, mismatch = 0.0, 0.0, unpaired(model.mismatch)
     for k in range(2 * model.node_count):
         worst, found = larger(worst, abs(mismatch[k])), found + abs(mismatch[k])
     for i in range(model.limit_count):
