@@ -27,8 +27,8 @@ ROOT = Path(__file__).absolute().parents[2]
 #: Parsing the sources would take longer than loading the machine code.
 _IMPORT = re.compile(r"\n *+(?:from +([\w.]+) +)?import +(\([^)]*\)|.*)")
 _COMMENT = re.compile(r"#.*")
-#: A module that names one of these is never imported here.
-_NUMBA_MODULES = ("from numba", "import numba", "compiled.compiler", "compiled.pointers", "compiled.vectors")
+#: A module that may import Numba is never imported here. Records are all that is sure not to.
+_MAY_NEED_NUMBA = re.compile(r"\n *(from|import) +(numba|solvers\.compiled(?!\.records))")
 
 
 def cache_key(module: str) -> str:
@@ -72,7 +72,7 @@ class _Walk:
         self._seen.add((module, name))
         if self._source(f"{module}.{name}") is not None:
             yield from self.parts(f"{module}.{name}")
-        elif not _needs_numba(source) and (value := _describe(vars(import_module(module)).get(name))):
+        elif not _MAY_NEED_NUMBA.search(f"\n{source}") and (value := _describe(vars(import_module(module)).get(name))):
             yield value
         else:
             yield from self.parts(module)
@@ -85,10 +85,6 @@ class _Walk:
             file = next(filter(os.path.isfile, files), None)
             self._sources[module] = None if file is None else Path(file).read_text(encoding="utf-8")
         return self._sources[module]
-
-
-def _needs_numba(source: str) -> bool:
-    return any(name in source for name in _NUMBA_MODULES)
 
 
 def _describe(value: Any) -> str | None:

@@ -81,7 +81,7 @@ def _reach(problem: Problem, variables: Array) -> Array:
 
 
 def _negligible(basis: Basis, move: Array, enough: float) -> float:
-    return float(max(_SHARE_OF_STEP * abs(basis.gradient @ move), _SHARE_OF_TOLERANCE * enough))
+    return max(_SHARE_OF_STEP * abs(float(basis.gradient @ move)), _SHARE_OF_TOLERANCE * enough)
 
 
 def _cost_change(basis: Basis, move: Array) -> float:
