@@ -83,7 +83,7 @@ def _instruction(result: Any, *parameters: Any) -> Callable[[Callable[..., Any]]
 
     def define(build: Callable[..., Any]) -> Any:
         def generate(context: Any, builder: Any, _: Any, arguments: list[Any]) -> Any:
-            if parameters[0] == _FLOATS and not isinstance(result, ArrayType):  # it reads or writes the first four
+            if parameters[:1] == (_FLOATS,) and not isinstance(result, ArrayType):  # it reads or writes the first four
                 address, rows = address_and_rows(builder, arguments[0])
                 check_index(context, builder, _INTEGER(_LANES - 1), rows)
                 arguments = [address, *arguments[1:]]
@@ -201,3 +201,9 @@ def without_lane(builder: Any, values: Any, lane: Any) -> Any:
 def larger(builder: Any, first: Any, second: Any) -> Any:
     """`max` for a running maximum, which LLVM vectorises only if it need not care for NaN. So test a sum for that."""
     return _call(builder, "llvm.maxnum.f64", _FLOAT, first, second, fastmath=("nnan", "nsz"))
+
+
+@_instruction(types.float64)
+def cpu_seconds(builder: Any) -> Any:
+    """What `time.process_time` reads, to the microsecond. Only POSIX promises that of C's clock."""
+    return builder.fmul(builder.sitofp(_call(builder, "clock", _INTEGER), _FLOAT), _FLOAT(1e-6))

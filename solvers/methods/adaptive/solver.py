@@ -23,7 +23,7 @@ from solvers.modelling.starts import Start
 from solvers.options import flag, positive, whole
 from solvers.solution import Solution
 from solvers.solver import Solver
-from solvers.stopwatch import model_built, report
+from solvers.stopwatch import elapsed, model_built, report
 
 ACCURACY = 1e-6
 _FEASIBLE = ACCURACY / 2  # the check sums some of what is apart here
@@ -182,6 +182,8 @@ class _Run:
                 "iteration": len(self._trace) + 1,
                 "kind": kind,
                 "objective": cost,
+                "violation": point.violation,
+                "seconds": elapsed(),
                 "violations": {"balance": float(np.abs(point.mismatch).max()), "limits": float(point.excess.max())},
                 "step_limit": step_limit,
                 "cuts_added": lps.cuts - cuts,

@@ -1,10 +1,12 @@
 """Let the kernels iterate, and keep the trace."""
 
+import os
+import time
 from typing import Any
 
 from solvers.methods.block_ipm.layout import RUNNING, TRACE_ROWS, Model
 from solvers.methods.block_ipm.loaded import kernels
-from solvers.stopwatch import is_reporting, report
+from solvers.stopwatch import elapsed, is_reporting, report
 
 #: Nodes times iterations in one call of the kernels. That takes some tens of milliseconds, in which Ctrl-C must wait.
 _WORK_PER_CALL = 50_000
@@ -16,19 +18,33 @@ class Log:
     def __init__(self, most: int) -> None:
         self.most = most
         self.trace: list[dict[str, Any]] = []
+        spent = elapsed() if os.name == "posix" else None  # elsewhere, the kernels have no clock of CPU time
+        self.began = None if spent is None else time.process_time() - spent
 
 
 def iterate(model: Model, log: Log, phase: str) -> int:
     """From the model's point until an ending, which is returned."""
-    reporting, trace = is_reporting(), log.trace
+    reporting, trace, began = is_reporting(), log.trace, log.began
+    model.reads_clock = began is not None
     model.iterations_left = log.most - len(trace)
     model.steps_wanted = 1 if reporting else min(_WORK_PER_CALL // model.node_count + 1, TRACE_ROWS)
     while True:
         kernels().iterate(model)
-        for cost, violation, length, shift in model.trace[: model.steps_taken].tolist():
-            entry = {"iteration": len(trace) + 1, "kind": phase, "objective": cost, "violations": {"worst": violation}}
-            trace.append({**entry, "length": length, "shift": shift})
+        for cost, violation, length, shift, clock in model.trace[: model.steps_taken].tolist():
+            trace.append(
+                {
+                    "iteration": len(trace) + 1,
+                    "kind": phase,
+                    "objective": cost,
+                    "violation": violation,
+                    "seconds": None if began is None else clock - began,
+                    "violations": {"worst": violation},
+                    "length": length,
+                    "shift": shift,
+                }
+            )
             if reporting:
                 report(f"iteration {len(trace)} ({phase}): objective {cost:.7g}, violation {violation:.2g} p.u.")
         if model.ending != RUNNING:
+            model.reads_clock = False
             return model.ending

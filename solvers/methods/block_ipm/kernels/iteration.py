@@ -3,11 +3,11 @@
 import math
 
 from solvers.compiled.compiler import inline, kernel
-from solvers.compiled.vectors import store, vector
 from solvers.methods.block_ipm.kernels.newton import assemble, factorise_convex
 from solvers.methods.block_ipm.kernels.restart import jump, should_jump
 from solvers.methods.block_ipm.kernels.steps import aim_at, correct, follow_barrier, move, restore
 from solvers.methods.block_ipm.kernels.stopping import ending, is_jammed, is_optimal, least_gap, measure_optimality
+from solvers.methods.block_ipm.kernels.trace import note_step
 from solvers.methods.block_ipm.layout import CAREFUL, RUNNING, STALLED, Model
 
 _DAMPING = 0.3  # times the barrier: a careful iteration's least curvature, which bounds a step along a flat valley
@@ -38,7 +38,7 @@ def _one_iteration(model: Model) -> int:
     # 3. Choose the barrier, solve for the step, and take as much of it as the limits allow.
     model.least_gap = least_gap(model)
     length = _step(model)
-    store(model.trace[model.steps_taken], vector(model.cost * model.price_scale, model.violation, length, model.shift))
+    note_step(model, length)
     model.steps_taken += 1
     model.iterations_left -= 1
     model.jumps_left -= 1
