@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from bench.campaign.pytest_session import results_of
-from bench.output.files import write_atomically
-from cases import InputError
+from bench.output.destinations import check_outputs
+from cases.files.replacing import write_file
 
 _KEPT = ("case", "solver", "status", "verdict", "objective", "max_violation", "iterations", "case_hash")
 _KEPT_OF_KIND = {
@@ -18,14 +18,14 @@ _KEPT_OF_KIND = {
 
 
 def main(options: argparse.Namespace) -> int:
-    if Path(options.file).is_dir():
-        raise InputError(f"{options.file} is a folder; name the file to write")
+    check_outputs([options.file], makes_folders=True, kind="baseline")
     options.rounds = options.rounds or 1
     results = json.loads(results_of(options))
     machine = {"cpu": {"brand_raw": results["machine_info"]["cpu"].get("brand_raw")}}
     head = json.dumps({"machine_info": machine, "opfbench": results["opfbench"]}).removesuffix("}")
     lines = ",\n".join(json.dumps(_trimmed(cell)) for cell in results["benchmarks"])  # so that a diff shows cells
-    write_atomically(Path(options.file), f'{head}, "benchmarks": [\n{lines}\n]}}\n'.encode())
+    Path(options.file).parent.mkdir(parents=True, exist_ok=True)
+    write_file(options.file, f'{head}, "benchmarks": [\n{lines}\n]}}\n')
     print(f"Baseline: {options.file}")
     return 0
 

@@ -1,17 +1,24 @@
 """`opfbench compare`: did anything get worse?"""
 
 import argparse
-from pathlib import Path
 from typing import Any
 
 import analysis
 from analysis.gate.comparison import INCOMPLETE, REGRESSION
 from bench.arguments.selection import percentage
+from bench.output.destinations import check_outputs
 from cases import InputError
+from cases.files.replacing import write_file
 
 
 def main(options: argparse.Namespace) -> int:
+    check_outputs_of(options)
     return announce(compared(options, rules_of(options)), options)
+
+
+def check_outputs_of(options: argparse.Namespace) -> None:
+    inputs = {"one of the results being compared": [getattr(options, side, None) for side in ("base", "new")]}
+    check_outputs([options.markdown, options.json], inputs, kind="comparison")
 
 
 def rules_of(options: argparse.Namespace) -> analysis.Rules:
@@ -31,9 +38,7 @@ def announce(comparison: analysis.Comparison, options: argparse.Namespace) -> in
     print(comparison.to_text())
     for path, text in ((options.markdown, comparison.to_markdown()), (options.json, comparison.to_json())):
         if path:
-            if any(Path(path).exists() and Path(path).samefile(source) for source in (options.base, options.new)):
-                raise InputError(f"{path} is one of the results being compared; write to another file")
-            Path(path).write_text(text + "\n", encoding="utf-8")
+            write_file(path, text + "\n")
     if comparison.verdict == INCOMPLETE:
         gap = comparison.unexcused[0]
         raise InputError(f"{gap.solver} could not be compared: {gap.detail}")

@@ -5,9 +5,10 @@ from pathlib import Path
 
 import analysis
 from bench.campaign.pytest_session import results_of
+from bench.output.folder import PAGE, Folder, new_report
 from bench.tracking.git import forget_callers_repository
 from bench.tracking.history.branch import Branch, branch_of
-from bench.tracking.history.folder import REPORT, add_run, latest_runs, locked, prepare
+from bench.tracking.history.folder import REPORT, add_run, latest_runs, prepare
 from bench.tracking.history.ownership import require_branch_of_runs, require_folder_of_runs
 from cases import InputError
 
@@ -23,11 +24,13 @@ def main(options: argparse.Namespace) -> int:
         require_branch_of_runs(branch)
     prepare(folder)
     results = results_of(options)
-    with locked(folder):
-        add_run(folder, results)
+    with Folder(folder, wait=True) as locked:
+        add_run(locked, results)
         if branch:
             _publish(branch, folder)
-        print(f"Report: {analysis.write_report(latest_runs(folder, _REPORTED), folder / REPORT)}")
+        with new_report(folder / REPORT) as draft:
+            analysis.write_report(latest_runs(folder, _REPORTED), draft)
+    print(f"Report: {folder / REPORT / PAGE}")
     return 0
 
 

@@ -6,14 +6,15 @@ import sys
 from collections import Counter
 from collections.abc import Callable
 from operator import attrgetter
-from pathlib import Path
 
 from analysis.text.escape import printable
 from analysis.text.words import counted, listed, named
 from bench.arguments.chosen_case import read_case
-from bench.output.table_files import write_table
+from bench.output.destinations import check_outputs
+from bench.output.inputs import inputs_of
+from bench.output.tables import only_the_first, write_table
 from bench.terminal.answer_lines import amount
-from bench.terminal.console import check_outputs, heartbeat
+from bench.terminal.console import heartbeat
 from bench.terminal.progress import Progress
 from bench.terminal.summary import model_lines, show
 from cases import Network
@@ -26,7 +27,7 @@ _SAME_COST = 1e-5  # relative: two solves of one problem may differ by a tenth o
 
 def main(options: argparse.Namespace) -> int:
     network = read_case(options)
-    check_outputs(options, [options.csv])
+    check_outputs([options.csv], inputs_of(options))
     study, rows = OutageScreen(network), list[Outage]()
     if study.intact.verdict != "feasible":
         print(
@@ -42,18 +43,20 @@ def main(options: argparse.Namespace) -> int:
             progress.advance(outage.result if outage.result in (INFEASIBLE, UNSOLVED) else None)
         with heartbeat("proofs") as tell:
             tried_all = study.prove(rows, PROOF_TIME if options.proof_time is None else options.proof_time, tell)
-    finally:
-        _write(options.csv, rows, len(network.branches))
+    except BaseException:
+        if rows:
+            cause = only_the_first(len(rows), len(network.branches), "outages")
+            _write(options.csv, rows, cause or "every outage, but not every proof of infeasibility")
+        raise
+    _write(options.csv, rows)
     assert study.intact.objective is not None
     show(_summary(network, study.intact.objective, rows, tried_all))
     return 0
 
 
-def _write(file: str | None, rows: list[Outage], count: int) -> None:
-    if file and (rows or not count):
-        write_table(Path(file), columns_of(Outage, rows))
-        if len(rows) < count:
-            print(f"\nopfbench: {file} has only the first {len(rows)} of {count} outages", file=sys.stderr)
+def _write(file: str | None, rows: list[Outage], unfinished: str = "") -> None:
+    if file:
+        write_table(file, columns_of(Outage, rows), unfinished)
 
 
 def _summary(network: Network, cost: float, rows: list[Outage], tried_all: bool) -> dict[str, str]:

@@ -12,12 +12,15 @@ import numpy as np
 from analysis.text.escape import printable
 from analysis.text.words import counted
 from bench.arguments.chosen_case import read_case
-from bench.output.table_files import TABLES, remove_steps, table_path, write_table
+from bench.output.destinations import check_outputs
+from bench.output.inputs import inputs_of
+from bench.output.tables import OF_AN_ANSWER, Tables, table_files
 from bench.terminal.answer_lines import diagnosis_lines, point_lines
-from bench.terminal.console import check_outputs, heartbeat
+from bench.terminal.console import heartbeat
 from bench.terminal.plan_lines import plan_lines
 from bench.terminal.summary import bound_lines, flag_lines, model_lines, show
-from cases import Network, write_matpower
+from cases import InputError, Network, write_matpower
+from cases.files.replacing import is_stream, write_file
 from cases.graph.removal import without_branches
 from solvers import Solution, diagnose, get_solver, lower_bound, solve, write_solution
 from solvers.answer.checked import Answer, checked
@@ -42,37 +45,42 @@ def main(options: argparse.Namespace) -> int:
         from bench.one_case.profile import solve_steps
 
         return solve_steps(options, solver, settings)
+    if options.hours:
+        raise InputError("--hours is the length of a profile's steps; give --profile too")
     return _solve_once(options, solver, settings)
 
 
 def _solve_once(options: argparse.Namespace, solver: str, settings: dict[str, Any]) -> int:
     """The files are written at once, and again after each slow step, so that Ctrl-C loses only that step."""
     network = read_case(options)
-    check_outputs(options, [options.json, options.matpower, options.html], TABLES)
-    with heartbeat(solver) as progress:
+    files = [options.json, options.matpower, options.html, *table_files(options.tables, OF_AN_ANSWER)]
+    check_outputs(files, inputs_of(options))
+    with Tables(options.tables) as tables, heartbeat(solver) as progress:
         solution = solve(network, solver, start=options.start, progress=progress, **settings)
         if options.repair and solution.repaired is None:
             solution = with_repair(network, solution)
-        _write(options, network, solution)
+        certifies = options.certify and solution.kind != RELAXATION
+        diagnoses = is_worth_diagnosing(solution) and not options.no_diagnosis
+        _write(options, tables, network, solution, is_last=not (certifies or diagnoses))
         lines = _shown(_summary(network, solution) | _file_lines(options, solution))
         is_accepted = solution.converged and solution.verdict in _ACCEPTED
         if not is_accepted:
             outcome = solution.verdict if solution.converged else solution.status
             print(f"opfbench: {outcome}: {solution.message or _ONLY_CONVERGED}", file=sys.stderr)
         with timed(progress):
-            if options.certify and solution.kind != RELAXATION:
+            if certifies:
                 solution, proof = _certified(network, solution)
-                _write(options, network, solution)
+                _write(options, tables, network, solution, is_last=not diagnoses)
                 lines |= _shown(proof)
-            if is_worth_diagnosing(solution) and not options.no_diagnosis:
+            if diagnoses:
                 solution = diagnose(network, solution, 0 if options.certify else PROOF_SECONDS)
-                _write(options, network, solution)
+                _write(options, tables, network, solution, is_last=True)
                 assert solution.diagnosis is not None
                 lines |= _shown(diagnosis_lines(network, solution.diagnosis))
     if options.html:
-        from bench.one_case.page import write_answer_page  # Jinja2 and SciPy are slow to load
+        from bench.one_case.page import page_of_answer  # Jinja2 and SciPy are slow to load
 
-        write_answer_page(Path(options.html), checked(network, _tabled(options, solution)), solution, lines)
+        write_file(options.html, page_of_answer(checked(network, _tabled(options, solution)), solution, lines))
     return 0 if is_accepted else 1
 
 
@@ -87,11 +95,15 @@ def _tabled(options: argparse.Namespace, solution: Solution) -> Solution:
     return (is_repaired and solution.repaired_solution) or solution
 
 
-def _write(options: argparse.Namespace, network: Network, solution: Solution) -> None:
-    """A MATPOWER case gets the repaired point, if there is one."""
-    if options.json:
+def _write(options: argparse.Namespace, tables: Tables, network: Network, solution: Solution, is_last: bool) -> None:
+    """A MATPOWER case gets the repaired point, if there is one. A stream gets only the last answer."""
+
+    def is_due(place: str | None) -> bool:
+        return bool(place and (is_last or not is_stream(Path(place))))
+
+    if is_due(options.json):
         write_solution(options.json, solution)
-    if options.matpower and (point := checked(network, solution.repaired_solution or solution)).has_point:
+    if is_due(options.matpower) and (point := checked(network, solution.repaired_solution or solution)).has_point:
         write_matpower(
             options.matpower,
             without_branches(network, point.opened or ()),
@@ -102,10 +114,9 @@ def _write(options: argparse.Namespace, network: Network, solution: Solution) ->
             _of_closed_lines(point),
             has_failed=not solution.converged,
         )
-    if options.tables:
-        remove_steps(options.tables)
-        for name, columns in all_columns(checked(network, _tabled(options, solution))).items():
-            write_table(table_path(options.tables, name), columns)
+    if is_due(options.tables):
+        tables.add(all_columns(checked(network, _tabled(options, solution))))
+        tables.publish()
 
 
 def _of_closed_lines(answer: Answer) -> Multipliers | None:

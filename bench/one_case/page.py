@@ -1,12 +1,9 @@
 """`solve --html`: hand an answer to the report's parts."""
 
-from pathlib import Path
-
 import pandas as pd
 
 from analysis.report.answer.pages import answer_page, profile_page
 from analysis.text.words import counted
-from bench.output.files import write_atomically
 from bench.terminal.answer_lines import dearest, movable_limits
 from cases import Network
 from solvers import Solution
@@ -19,17 +16,17 @@ _PROVED = ("infeasible", "certified")  # by a relaxation
 _IN_A_TABLE = ("dearest limits", "binding limits", "lines to open")
 
 
-def write_answer_page(path: Path, answer: Answer, solution: Solution, lines: dict[str, str]) -> None:
+def page_of_answer(answer: Answer, solution: Solution, lines: dict[str, str]) -> str:
     tables = {name: pd.DataFrame(columns) for name, columns in all_columns(answer).items()}
     limits = pd.DataFrame(columns_of(Limit, dearest(movable_limits(answer))))
     lines = {name: text for name, text in lines.items() if name not in _IN_A_TABLE}
     if solution.message and solution.verdict in ("wrong", "unsolved"):
         lines["status"] += f": {solution.message}"
-    _write(path, answer_page(answer.network.name, _verdict(solution), lines, limits, tables))
+    return answer_page(answer.network.name, _verdict(solution), lines, limits, tables)
 
 
-def write_profile_page(path: Path, network: Network, steps: Columns, lines: dict[str, str]) -> None:
-    _write(path, profile_page(network.name, lines, pd.DataFrame(steps)))
+def page_of_profile(network: Network, steps: Columns, limits: Columns, lines: dict[str, str]) -> str:
+    return profile_page(network.name, lines, pd.DataFrame(steps), pd.DataFrame(limits))
 
 
 def _verdict(solution: Solution) -> str:
@@ -43,7 +40,3 @@ def _verdict(solution: Solution) -> str:
         "wrong": "Wrong: the check refutes the solver's claim",
         "unsolved": "No solution was found",
     }.get(solution.verdict, "A lower bound, and no dispatch")
-
-
-def _write(path: Path, page: str) -> None:
-    write_atomically(path, page.encode(errors="replace"))

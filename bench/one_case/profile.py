@@ -6,7 +6,6 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 from operator import attrgetter
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,15 +13,18 @@ import numpy as np
 from analysis.text.escape import printable
 from analysis.text.words import counted, listed
 from bench.arguments.chosen_case import read_unscaled, with_scaled_loads
-from bench.output.table_files import STEPS, TABLES, TableFiles, table_path
-from bench.terminal.console import check_outputs
+from bench.one_case.binding import BindingTally
+from bench.output.destinations import check_outputs
+from bench.output.inputs import inputs_of
+from bench.output.tables import STEPS, TABLES, Tables, table_files
 from bench.terminal.progress import Progress
 from bench.terminal.summary import model_lines, show
 from cases import InputError, Network, Profile
 from cases.checking.branch_loading import loading_percent
+from cases.files.replacing import write_file
 from solvers import Diagnosis, Solution, get_solver
 from solvers.answer.checked import Answer, checked
-from solvers.answer.columns import all_columns, columns_of
+from solvers.answer.columns import Columns, all_columns, columns_of
 from solvers.answer.shedding import least_shedding
 from solvers.solution import RELAXATION
 from solvers.variants.any_solver import VariantSolver
@@ -56,25 +58,30 @@ def solve_steps(options: argparse.Namespace, solver: str, settings: dict[str, An
     _refuse_others(options, solver)
     network = read_unscaled(options)
     profile = Profile(network, options.profile)
-    check_outputs(options, [options.html], (*TABLES, STEPS))
-    tally, kept = _Tally(), list[Step]()
+    check_outputs([options.html, *table_files(options.tables, TABLES)], inputs_of(options))
+    tally, kept, binding = _Tally(), list[Step](), BindingTally()
     progress = Progress(len(profile), "step")
-    with TableFiles() as files:
+    with Tables(options.tables, len(profile), "steps") as tables:
         for label, loaded, solution in _solved(options, profile, solver, settings):
             step = _step(label, loaded, solution)
             if options.tables or options.html:
                 answer = _answer(options, loaded, solution)
                 step = _with_figures(step, answer)
-                _write(options.tables, files, step, answer)
-                kept += [step] if options.html else []
+                batch = _rows(step, answer)
+                tables.add(batch)
+                if options.html:
+                    kept.append(step)
+                    binding.add(batch["limits"])
             tally.add(step)
             progress.advance(None if step.verdict in _RESULTS else _outcome(step))
     lines = _heading(with_scaled_loads(network, options.scale_loads), profile, solver) | tally.lines()
-    show(lines)
+    total = tally.total_lines(options.hours)
+    show(lines | total if options.hours else lines)
     if options.html:
-        from bench.one_case.page import write_profile_page  # Jinja2 is slow to load
+        from bench.one_case.page import page_of_profile  # Jinja2 is slow to load
 
-        write_profile_page(Path(options.html), network, columns_of(Step, kept), lines)
+        limits = binding.columns(tally.solved, options.hours)
+        write_file(options.html, page_of_profile(network, columns_of(Step, kept), limits, lines | total))
     return 1 if tally.failures else 0
 
 
@@ -86,7 +93,7 @@ def _solved(
     for label, unscaled in profile:
         loaded = with_scaled_loads(unscaled, options.scale_loads)
         variants = variants or VariantSolver(loaded, solver, settings, options.start)
-        solution = variants.solve(loaded, last)
+        solution = variants.confirmed(loaded, variants.solve(loaded, last))
         last = solution if solution.verdict == "feasible" else last
         yield label, loaded, solution
 
@@ -132,16 +139,15 @@ def _with_figures(step: Step, answer: Answer) -> Step:
     )
 
 
-def _write(folder: str | None, files: TableFiles, step: Step, answer: Answer) -> None:
+def _rows(step: Step, answer: Answer) -> dict[str, Columns]:
     """A step that failed has no rows that could pass for results."""
-    if not folder:
-        return
-    files.add(table_path(folder, STEPS), columns_of(Step, [step]))
+    batch = {STEPS: columns_of(Step, [step])}
     for name, columns in all_columns(answer).items():
         has_rows = step.verdict in _RESULTS or name in ("violations", "shedding")
         count = len(next(iter(columns.values()))) if has_rows else 0
         rows = {column: values[:count] for column, values in columns.items()}
-        files.add(table_path(folder, name), {"step": np.full(count, step.step, dtype=object)} | rows)
+        batch[name] = {"step": np.full(count, step.step, dtype=object)} | rows
+    return batch
 
 
 def _heading(network: Network, profile: Profile, solver: str) -> dict[str, str]:
@@ -174,14 +180,27 @@ class _Tally:
             self.failures += 1
             self._first_failures = [*self._first_failures, step][:_LISTED]
 
+    @property
+    def solved(self) -> int:
+        return self._outcomes.total() - self.failures
+
+    def total_lines(self, hours: float | None) -> dict[str, str]:
+        if not self.solved:
+            return {}
+        length = f"at {hours:g} h for each step" if hours else "if each step lasts an hour; --hours gives their length"
+        text = f"{self._total * (hours or 1):,.2f} $, {length}"
+        if self.failures:
+            text += f"\nthis leaves out {counted(self.failures, 'step')} that failed"
+        if approximate := self._outcomes["approximate"]:
+            text += f"\nthis counts {counted(approximate, 'step')} with only an approximate dispatch"
+        return {"total cost": text}
+
     def lines(self) -> dict[str, str]:
         lines = {"steps": ", ".join(f"{count:,} {outcome}" for outcome, count in self._outcomes.most_common())}
         if self._extremes:
             least, most = (f"{step.cost:.2f} $/h ({printable(step.step)})" for step in self._extremes)
-            solved = self._outcomes.total() - self.failures
-            lines["cost"] = (
-                f"{least} to {most}\n{self._total / solved:.2f} $/h on average over {counted(solved, 'solved step')}"
-            )
+            mean = f"{self._total / self.solved:.2f} $/h on average over {counted(self.solved, 'solved step')}"
+            lines["cost"] = f"{least} to {most}\n{mean}"
         if self._plans:
             lines["saving"] = (
                 f"{self._savings / self._plans:z.2f} $/h on average by switching; --tables lists the lines"

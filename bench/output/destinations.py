@@ -4,7 +4,7 @@ import os
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 
-from bench.output.own_files import is_ours
+from bench.output.own_files import kind_of
 from cases import InputError
 from cases.files.replacing import is_stream, partial_beside
 
@@ -12,11 +12,20 @@ Place = str | os.PathLike[str] | None  #: None, or no text, is an output that wa
 Inputs = Mapping[str, Iterable[Place]]  #: files, under what a message calls them, such as "the profile"
 
 
-def check_outputs(files: Iterable[Place], inputs: Inputs | None = None, *, makes_folders: bool = False) -> None:
-    """Each must be new, empty, a stream, or an earlier output of ours that is none of the inputs."""
+def check_outputs(
+    files: Iterable[Place], inputs: Inputs | None = None, *, makes_folders: bool = False, kind: str | None = None
+) -> None:
+    """Each must be new, empty, a stream, or an earlier output of ours that is none of the inputs.
+
+    A command that cannot list its inputs gives the `kind` that it writes, and replaces no other.
+    """
+
+    def may_replace(path: Path) -> bool:
+        return kind_of(path) == kind if kind else kind_of(path) is not None
+
     taken: set[str] = set()
     for path in [Path(file) for file in files if file and not is_stream(Path(file))]:
-        check_file(path, inputs or {}, is_ours, makes_folders)
+        check_file(path, inputs or {}, may_replace, makes_folders)
         if os.path.realpath(path) in taken:
             raise InputError(f"two outputs would go to {path}; give each a file of its own")
         taken.add(os.path.realpath(path))

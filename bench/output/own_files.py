@@ -19,9 +19,11 @@ _JSON = r'\{\s*"format_version": \d+,\s*'
 _BEGINNINGS = {
     "solution": _JSON + r'"case": .*\n "solver": .*\n "options": ',
     "bound": _JSON + r'"case": .*, "case_hash": "\w+", "method": ',
-    "comparison": _JSON + r'("verdict": "\w+",\s*)?"regression": \w+,\s*"compared": ',
-    "comparison in Markdown": r"## (No regression in [\d,]+ cell|No verdict\.|Regression in .*, among [\d,]+ cell)",
-    "baseline": r'\{"machine_info": \{"cpu": \{"brand_raw": [^{}]*\}\}, "opfbench": ',
+    "comparison": (
+        _JSON + r'("verdict": "\w+",\s*)?"regression": \w+,\s*"compared": '
+        r"|## (No regression in [\d,]+ cell|No verdict\.|Regression in .*, among [\d,]+ cell)"
+    ),
+    "baseline": r'\{\s*"machine_info": \{\s*"cpu": \{\s*"brand_raw": [^{}]*\}\s*\},\s*"opfbench": ',
     "page": _PAGE,
     "mark of unfinished work": r"opfbench did not finish: ",
 }
@@ -48,16 +50,21 @@ _SOLVED_CASE = re.compile(
 
 
 def is_ours(path: Path) -> bool:
+    return kind_of(path) is not None
+
+
+def kind_of(path: Path) -> str | None:
     head = _text(path, _HEAD)
     if head.startswith("function mpc = "):
-        return bool(_SOLVED_CASE.match(_text(path)))
+        return "solved case" if _SOLVED_CASE.match(_text(path)) else None
     if head.startswith("PK"):
         with path.open("rb") as file:
             file.seek(max(0, os.path.getsize(path) - len(WORKBOOK_MARK)))
-            return file.read() == WORKBOOK_MARK
+            return "workbook" if file.read() == WORKBOOK_MARK else None
     header = set(head.partition("\n")[0].split(","))
-    is_table = any(header.issuperset(columns.split()) for columns in _COLUMNS.values())
-    return is_table or any(re.match(beginning, head) for beginning in _BEGINNINGS.values())
+    if any(header.issuperset(columns.split()) for columns in _COLUMNS.values()):
+        return "table"
+    return next((kind for kind, beginning in _BEGINNINGS.items() if re.match(beginning, head)), None)
 
 
 def holds_our_report(folder: Path) -> bool:

@@ -23,8 +23,10 @@ if TYPE_CHECKING:
 
 Columns = Mapping[str, Array]
 
-#: All that --tables can write. Those that a run does not write again are removed, for they would pass for its own.
-TABLES = ("buses", "generators", "branches", "limits", "violations", "shedding", "opened", "steps")
+OF_AN_ANSWER = ("buses", "generators", "branches", "limits", "violations", "shedding", "opened")
+STEPS = "steps"  #: of a profile
+#: Those that a run does not write again are removed, for they would pass for its own.
+TABLES = (*OF_AN_ANSWER, STEPS)
 _OTHER_BOOKS = (".xls", ".xlsm", ".xlsb", ".ods")
 
 

@@ -35,6 +35,8 @@ class VariantSolver:
         """Another solver's word does not make a variant infeasible."""
         if self._restarts or solution.status != "infeasible":
             return solution
-        if self._resolver.solve(variant, cold=True).status == "infeasible":
+        second = self._resolver.solve(variant, cold=True)
+        if second.status == "infeasible":
             return solution
-        return replace(solution, status="error", message="it was called infeasible, but block-ipm does not find it so")
+        finding = "finds a feasible point" if second.verdict == "feasible" else "does not find it so"
+        return replace(solution, status="error", message=f"it was called infeasible, but block-ipm {finding}")

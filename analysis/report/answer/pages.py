@@ -20,6 +20,11 @@ _SCRIPTS = ("tables.js", "drawing.js")
 _NO_RESULT = "This point is infeasible, and is no result."
 _OF_THE_DIAGNOSIS = "These are of the diagnosis. The drawing and the tables below show the solver's own last point."
 _OF_SAVINGS = "Each saving is in $/h, with the other lines open. The plan is not proved optimal, and ignores outages."
+_OF_BINDING = (
+    "First come the limits for which 1% more room would save most. The percentage is of the solved steps, "
+    "and the prices are of those in which the limit binds."
+)
+_NO_HOURS = "The length of a step is not known; --hours gives it."
 _ELEMENTS = {"buses": "Buses", "generators": "Generators", "branches": "Branches"}
 _DECIMALS = {"vm": 4, "vmin": 3, "vmax": 3, "vm_min": 4, "vm_max": 4, "excess": 4, "loading_percent": 1}
 _USUAL_DECIMALS = 2
@@ -48,7 +53,8 @@ def answer_page(title: str, verdict: str, lines: Mapping[str, str], dearest: pd.
     return _render(title, sections)
 
 
-def profile_page(title: str, lines: Mapping[str, str], steps: pd.DataFrame) -> str:
+def profile_page(title: str, lines: Mapping[str, str], steps: pd.DataFrame, limits: pd.DataFrame) -> str:
+    """`limits` says for how long each limit binds."""
     from analysis.page.drawing import figure_style
     from analysis.report.answer.steps_figure import steps_figure  # seaborn is slow to load
 
@@ -58,7 +64,11 @@ def profile_page(title: str, lines: Mapping[str, str], steps: pd.DataFrame) -> s
     failed = int(steps.cost.isna().sum())
     verdict = f"{counted(failed, 'step')} of {len(steps):,} failed" if failed else "Every step is solved"
     blocks: list[Block] = [_points(lines), plot]
-    return _render(title, [Section(verdict, blocks), Section("Steps", [_sortable("steps", "", steps)])], images=images)
+    sections = [Section(verdict, blocks)]
+    if len(limits):
+        caption = _OF_BINDING if "hours" in limits else f"{_OF_BINDING} {_NO_HOURS}"
+        sections.append(Section("How long each limit binds", [_sortable("limits", caption, limits)]))
+    return _render(title, [*sections, Section("Steps", [_sortable("steps", "", steps)])], images=images)
 
 
 def _render(title: str, sections: list[Section], **values: Any) -> str:

@@ -7,10 +7,10 @@ import os
 from dataclasses import dataclass
 from pathlib import Path
 
-from bench.output.files import write_atomically
 from bench.tracking.git import AUTHOR, Entry, entries, git, git_answer, git_line
 from bench.tracking.history.folder import RunName, is_readable, last_number, renumber, run_names, runs_in
 from cases import InputError
+from cases.files.replacing import write_file
 
 _REMOTE = "origin"
 _PUSHES = 10  # each one that fails here has lost to another machine's, so this many machines can end at once
@@ -71,7 +71,7 @@ class Branch:
         for name in run_names(theirs):
             blob = theirs[str(name)]
             if ours.get(name) != blob:
-                write_atomically(folder / str(name), git(self.repository, "cat-file", "blob", blob))
+                write_file(folder / str(name), git(self.repository, "cat-file", "blob", blob))
         return [name for name in unpushed if is_readable(folder / str(name))]
 
     def _blob_ids(self, folder: Path) -> dict[RunName, str]:

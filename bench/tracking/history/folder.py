@@ -1,22 +1,18 @@
 """A folder of numbered runs. No run in it is ever overwritten by another."""
 
 import json
-import os
 import re
 import sys
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from analysis import ResultsError, Run, read_results
-from bench.output.files import write_atomically
-from cases import InputError
+from bench.output.folder import Folder, check_report
 
 REPORT = "report"
 _RUN_NAME = re.compile(r"(?P<number>\d{5})-(?P<commit>\w{1,7})\.json")
 _COMMIT_DIGITS = 7
-_IN_EVERY_REPORT = "solvers.csv"
 
 
 @dataclass(frozen=True, order=True)
@@ -44,32 +40,15 @@ def runs_in(folder: Path) -> list[RunName]:
 
 def prepare(folder: Path) -> None:
     """Refuse a folder that cannot be used before the run takes its time."""
-    if folder.exists() and not folder.is_dir():
-        raise InputError(f"{folder} is a file; give --out a folder")
-    report = folder / REPORT
-    taken = report.is_file() or any(report.glob("*"))
-    if taken and not runs_in(folder) and not (report / _IN_EVERY_REPORT).exists():
-        raise InputError(f"the report would overwrite {report}, which opfbench did not write; choose another --out")
-    folder.mkdir(parents=True, exist_ok=True)
+    Folder(folder, wait=True).close()
+    check_report(folder / REPORT)
 
 
-@contextmanager
-def locked(folder: Path) -> Iterator[None]:
-    """Two commands that end at once would otherwise take the same number."""
-    import fcntl  # Windows has none, and is refused in plain words before this
-
-    descriptor = os.open(folder, os.O_RDONLY)
-    try:
-        fcntl.flock(descriptor, fcntl.LOCK_EX)
-        yield
-    finally:
-        os.close(descriptor)
-
-
-def add_run(folder: Path, results: bytes) -> None:
+def add_run(folder: Folder, results: bytes) -> None:
+    """Two commands that end at once would take the same number, but for the folder's lock."""
     commit = str(json.loads(results)["commit_info"].get("id"))[:_COMMIT_DIGITS]
-    name = RunName(last_number(runs_in(folder)) + 1, commit)
-    write_atomically(folder / str(name), results)
+    name = RunName(last_number(runs_in(folder.path)) + 1, commit)
+    folder.write(str(name), results)
 
 
 def renumber(folder: Path, names: list[RunName], after: int) -> list[RunName]:
