@@ -43,7 +43,7 @@ def check_file(path: Path, inputs: Inputs, may_replace: Callable[[Path], bool], 
                 raise InputError(f"{path} is {what}; write to another file")
         if target.stat().st_size and not may_replace(target):
             raise InputError(
-                f"{path} is not an earlier output of this kind from opfbench, so it is not replaced; "
+                f"that would overwrite {path}, which is not such an output of opfbench; "
                 "remove it, or write somewhere else"
             )
         if not os.access(target, os.W_OK):

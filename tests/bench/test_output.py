@@ -64,7 +64,7 @@ def test_tables_take_batches_and_an_error_keeps_the_earlier_ones(tmp_path):
 def test_a_report_does_not_replace_a_users_figure(tmp_path):
     (tmp_path / "figures").mkdir()
     (tmp_path / "figures/a.png").write_text("mine")
-    with pytest.raises(InputError, match="png is not an earlier output"), new_report(tmp_path) as draft:
+    with pytest.raises(InputError, match="png, which is not"), new_report(tmp_path) as draft:
         (draft / "figures").mkdir()
         (draft / "figures/a.png").write_text("ours")
     assert os.listdir(tmp_path) == ["figures"] and (tmp_path / "figures/a.png").read_text() == "mine"
