@@ -14,11 +14,13 @@ _SOLVE = (
     'save("-v6", "result.mat", "bus", "gen", "branch", "f")'
 )
 #: For each outage: whether the power flow converged, the voltages, and the larger apparent power of each branch.
+#: The classic `runpf` is asked for, because MATPOWER 8's classes are several times as slow in Octave.
 _OUTAGES = (
+    'classic = mpoption(options, "exp.use_legacy_core", 1);'
     'mpc = loadcase("solved.m"); n = size(mpc.branch, 1); ok = zeros(n, 1); vm = []; mva = []; parts = zeros(n, 1);'
     "for k = 1:n, c = mpc; c.branch(k, 11) = 0; [groups, alone] = find_islands(c);"
     "parts(k) = numel(groups) + numel(alone);"
-    "if parts(k) == 1, r = runpf(c, options); ok(k) = r.success; vm(k, :) = r.bus(:, 8); b = r.branch;"
+    "if parts(k) == 1, r = runpf(c, classic); ok(k) = r.success; vm(k, :) = r.bus(:, 8); b = r.branch;"
     "mva(k, :) = max(hypot(b(:, 14), b(:, 15)), hypot(b(:, 16), b(:, 17))); end; end;"
     'rating = mpc.branch(:, 6); save("-v6", "result.mat", "ok", "vm", "mva", "parts", "rating")'
 )
