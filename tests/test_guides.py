@@ -66,6 +66,8 @@ def status_and_output(command, folder):
 
 @pytest.mark.parametrize("guide", GUIDES, ids=lambda path: path.stem)
 def test_a_guide_prints_what_it_shows(tmp_path, request, guide):
+    if "$ opfbench dataset" in guide.read_text():
+        pytest.importorskip("h5py")
     commands = 0
     for block in BLOCK.finditer(guide.read_text()):
         if block["file"]:

@@ -52,6 +52,7 @@ def test_a_campaign_with_bounds_references_and_repairs_verifies_reports_and_exte
 
 
 def test_a_dataset_verifies_and_scores(tmp_path):
+    pytest.importorskip("h5py")
     shutil.unpack_archive(ROOT / "tests/data/first-dataset.tar.gz", tmp_path, filter="data")
     data = tmp_path / "first"
     assert "8 in train, 2 in test" in opfbench("verify", data).stdout
@@ -101,6 +102,7 @@ def test_a_switching_campaign_verifies_reports_and_extends(tmp_path):
 
 def test_a_dataset_with_outages_verifies_and_gives_its_stored_scores(tmp_path):
     """It is of plain.m. guess.npz has the test split's labels, with 2% more real power."""
+    pytest.importorskip("h5py")
     shutil.unpack_archive(THIRD / "dataset.tar.gz", tmp_path, filter="data")
     assert "11 in train, 3 in test" in opfbench("verify", tmp_path / "dataset").stdout
     shutil.copy(THIRD / "guess.npz", tmp_path)
