@@ -11,7 +11,7 @@ PACKAGES = {"cases": set(), "analysis": set(), "solvers": {"cases"}, "bench": {"
 LAYERS = {
     "cases": [
         "errors records", "costs couplings", "network", "ac_check graph", "edit source checking building", "files",
-        "bounds paper profile", "catalogue", "references",
+        "bounds outages paper profile", "catalogue", "references studies",
     ],
     "cases/files": [
         "text replacing stored", "json matpower raw sheets", "outage_lists pandapower write", "in_memory read",

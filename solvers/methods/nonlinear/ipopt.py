@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 from pyomo.common.gc_manager import PauseGC
 
-from cases import Network, scale_loads
+from cases import Network
+from cases.edit import with_loads
 from cases.records.frozen import Array
 from solvers.methods.nonlinear import current_voltage, polar, polar_vectors
 from solvers.methods.nonlinear.executable import find_executable, run_executable
@@ -58,7 +59,11 @@ class _Built:
     meaning: Meaning
 
     def serves(self, key: tuple[str, int | None], network: Network) -> bool:
-        return key == self.key and scale_loads(network, 0).fingerprint() == scale_loads(self.network, 0).fingerprint()
+        return key == self.key and _hash_without_loads(network) == _hash_without_loads(self.network)
+
+
+def _hash_without_loads(network: Network) -> str:
+    return with_loads(network, 0 * network.buses.load).fingerprint()
 
 
 @dataclass(frozen=True, eq=False)
