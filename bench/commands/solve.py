@@ -22,14 +22,23 @@ from bench.terminal.summary import bound_lines, flag_lines, model_lines, show
 from cases import InputError, Network, write_matpower
 from cases.files.replacing import is_stream, write_file
 from cases.graph.removal import without_branches
-from solvers import Solution, diagnose, get_solver, lower_bound, solve, write_solution
+from solvers import Solution, get_solver, lower_bound, solve, write_solution
 from solvers.answer.checked import Answer, checked
 from solvers.answer.columns import all_columns
-from solvers.answer.infeasibility import PROOF_SECONDS, is_worth_diagnosing
+from solvers.answer.infeasibility import (
+    GONE_ON,
+    PROOF_SECONDS,
+    diagnose_with_point,
+    gone_on,
+    has_given_up,
+    is_proved_infeasible,
+    is_worth_diagnosing,
+)
 from solvers.judging.repair import with_repair
 from solvers.judging.verdict import false_plan
 from solvers.multipliers import FIELDS_BY_TABLE, Multipliers
 from solvers.options import parse_setting
+from solvers.run import StartLike
 from solvers.solution import RELAXATION, SWITCHING
 from solvers.stopwatch import timed
 
@@ -56,27 +65,33 @@ def _solve_once(options: argparse.Namespace, solver: str, settings: dict[str, An
     files = [options.json, options.matpower, options.html, *table_files(options.tables, OF_AN_ANSWER)]
     check_outputs(files, inputs_of(options))
     with Tables(options.tables) as tables, heartbeat(solver) as progress:
-        solution = solve(network, solver, start=options.start, progress=progress, **settings)
-        if options.repair and solution.repaired is None:
-            solution = with_repair(network, solution)
-        certifies = options.certify and solution.kind != RELAXATION
-        diagnoses = is_worth_diagnosing(solution) and not options.no_diagnosis
-        _write(options, tables, network, solution, is_last=not (certifies or diagnoses))
-        lines = _shown(_summary(network, solution) | _file_lines(options, solution))
-        is_accepted = solution.converged and solution.verdict in _ACCEPTED
-        if not is_accepted:
-            outcome = solution.verdict if solution.converged else solution.status
-            print(f"opfbench: {outcome}: {solution.message or _ONLY_CONVERGED}", file=sys.stderr)
-        with timed(progress):
-            if certifies:
+
+        def solve_from(start: StartLike | None) -> Solution:
+            found = solve(network, solver, start=start, progress=progress, **settings)
+            return with_repair(network, found) if options.repair and found.repaired is None else found
+
+        solution = solve_from(options.start)
+        try:
+            if is_worth_diagnosing(solution) and not options.no_diagnosis:
+                _write(options, tables, network, solution, is_last=False)
+                with timed(progress):
+                    solution, point = diagnose_with_point(network, solution, PROOF_SECONDS)
+                if point is not None and has_given_up(solution):
+                    solution = gone_on(solution, solve_from(point) if get_solver(solver).takes("start") else None)
+        finally:  # what is known of a failure belongs in its summary, which Ctrl-C must not lose
+            lines = _shown(_summary(network, solution) | _file_lines(options, solution))
+        if options.certify and solution.kind != RELAXATION:
+            _write(options, tables, network, solution, is_last=False)
+            with timed(progress):
                 solution, proof = _certified(network, solution)
-                _write(options, tables, network, solution, is_last=not diagnoses)
-                lines |= _shown(proof)
-            if diagnoses:
-                solution = diagnose(network, solution, 0 if options.certify else PROOF_SECONDS)
-                _write(options, tables, network, solution, is_last=True)
-                assert solution.diagnosis is not None
-                lines |= _shown(diagnosis_lines(network, solution.diagnosis))
+            lines |= _shown(proof)
+        _write(options, tables, network, solution, is_last=True)
+    if solution.diagnosis is not None:
+        lines |= _shown(diagnosis_lines(network, solution.diagnosis))
+    is_accepted = solution.converged and solution.verdict in _ACCEPTED
+    if not is_accepted:
+        outcome = solution.verdict if solution.converged else solution.status
+        print(f"opfbench: {outcome}: {solution.message or _ONLY_CONVERGED}", file=sys.stderr)
     if options.html:
         from bench.one_case.page import page_of_answer  # Jinja2 and SciPy are slow to load
 
@@ -144,6 +159,8 @@ def _certified(network: Network, solution: Solution) -> tuple[Solution, dict[str
     lines = bound_lines(network, bound.lower_bound, cost) | ({"relaxed": bound.note} if bound.note else {})
     lines.pop("published", None)
     proved = bound.lower_bound if math.isfinite(bound.lower_bound) else None
+    if solution.diagnosis is not None and bound.lower_bound == math.inf:
+        solution = replace(solution, diagnosis=replace(solution.diagnosis, proved=True))
     return replace(solution, lower_bound=proved, certified_bound=proved, certificate=bound.certificate), lines
 
 
@@ -154,10 +171,16 @@ def _summary(network: Network, solution: Solution) -> dict[str, str]:
         "case": f"{printable(network.name)}: {network.describe_size()}",
         "solver": solution.solver,
         "status": f"{solution.status}{reason} after {work}",
-        "check": solution.verdict,
+        "check": "proved infeasible"
+        if solution.verdict == "unsolved" and is_proved_infeasible(network, solution)
+        else solution.verdict,
         **model_lines(network),
     }
-    if solution.kind == SWITCHING and solution.verdict == "feasible" and solution.message:
+    if (
+        solution.verdict == "feasible"
+        and solution.message
+        and (solution.kind == SWITCHING or GONE_ON in solution.message)
+    ):
         lines["status"] += f": {printable(solution.message)}"
     lines |= _answer_lines(network, solution) | _repair_lines(solution, network.base_mva)
     if solution.verdict == "feasible" and solution.objective is not None and solution.kind != SWITCHING:

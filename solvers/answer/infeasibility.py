@@ -15,12 +15,13 @@ from solvers.answer.shedding import least_shedding
 from solvers.bounds import lower_bound
 from solvers.diagnosis import BrokenLimit, Diagnosis
 from solvers.modelling.starts import Start
-from solvers.solution import SWITCHING, Solution
+from solvers.solution import SWITCHING, Solution, Timing
 from solvers.stopwatch import report
 
 __all__ = ["diagnose"]
 
 PROOF_SECONDS = 10.0  #: for a proof of infeasibility that the user did not ask for
+GONE_ON = "and it went on from a feasible point that the diagnosis found"
 _FAR = 1e-3  # per unit: a solver that stops nearer to feasible than this has some other trouble
 
 
@@ -92,6 +93,26 @@ def is_worth_diagnosing(solution: Solution) -> bool:
     """A diagnosis is of the network with all lines closed."""
     has_failed = not solution.converged and solution.kind != SWITCHING
     return has_failed and (solution.status == "infeasible" or (solution.max_violation or 0) > _FAR)
+
+
+def is_proved_infeasible(network: Network, solution: Solution) -> bool:
+    return capacity_shortfall(network) is not None or _is_certified_infeasible(network, solution)
+
+
+def has_given_up(solution: Solution) -> bool:
+    """And was not stopped by a limit that the user set."""
+    return solution.status == "infeasible" or solution.reason == "stalled"
+
+
+def gone_on(failed: Solution, again: Solution | None) -> Solution:
+    """The outcome where the diagnosis found a feasible point. `again` is the solver's answer from there, if any."""
+    if again is None or again.verdict != "feasible":
+        if failed.status != "infeasible":
+            return failed
+        return replace(failed, status="error", message="it calls the case infeasible, but a feasible point exists")
+    times = (getattr(failed.time, name) + getattr(again.time, name) for name in ("build_cpu", "solve_cpu", "wall"))
+    message = f"the first try ended as {failed.reason or failed.status}, {GONE_ON}"
+    return replace(again, iterations=failed.iterations + again.iterations, time=Timing(*times), message=message)
 
 
 def _is_certified_infeasible(network: Network, solution: Solution) -> bool:

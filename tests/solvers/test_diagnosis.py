@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from helpers import edited, load
+from helpers import case_file, edited, load, run
 from pypower.api import case30
 
 import cases
@@ -86,3 +86,29 @@ def test_reactive_power_is_named_where_nothing_can_be_switched_off():
     network = edited(load("case9"), "buses", 3, load=-6j)
     (remedy,) = diagnosis_of(network).remedies
     assert remedy.startswith("absorb") and "MVAr at bus 4" in remedy
+
+
+PESSIMIST = """
+import solvers
+
+def with_a_start(network, start=None):
+    return solvers.Solution("infeasible") if start is None else solvers.solve(network, "block-ipm", start=start)
+
+def without(network):
+    return solvers.Solution("infeasible")
+"""
+
+
+def test_solve_goes_on_from_the_feasible_point_that_the_diagnosis_finds(tmp_path, capsys):
+    solver = case_file(tmp_path, PESSIMIST, "pessimist.py")
+    status, out, _ = run(capsys, "solve", "case9", "--solver", f"{solver}:with_a_start")
+    assert status == 0 and "5296.6" in out and "the first try ended as infeasible, and it went on" in out
+    status, out, errors = run(capsys, "solve", "case9", "--solver", f"{solver}:without")
+    assert status == 1 and "has a feasible point" in out and "status           error" in out
+    assert "a feasible point exists" in errors
+
+
+@pytest.mark.parametrize("factor", [1.1, 3], ids=["by a bound", "by capacity"])
+def test_a_case_that_is_proved_infeasible_is_not_shown_as_unsolved(capsys, factor):
+    status, out, _ = run(capsys, "solve", "case30", "--solver=block-ipm", "--scale-loads", factor)
+    assert status == 1 and "check            proved infeasible" in out and "unsolved" not in out
