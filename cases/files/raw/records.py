@@ -4,16 +4,13 @@ import re
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cache
 from math import isfinite
-from typing import NoReturn
+from typing import NamedTuple, NoReturn
 
-from cases.errors import CaseError
-from cases.files.raw.layout import LONGEST, REVISIONS, fields, sections
+from cases.errors import CaseError, InputError
+from cases.files.raw.layout import LONGEST, REVISIONS, layout_of, sections
+from cases.files.raw.quoting import NUMBER, fields_of, rough_fields, unquoted
 
-#: A field, with the comma or the blanks that end it. A slash outside quotes begins a comment.
-_FIELD = re.compile(r"""\s*('[^']*'|"[^"]*"|[^\s,/'"]*)(\s*,|\s+|(?=['"/])|$)""")
-_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([ed][+-]?\d+)?", re.IGNORECASE | re.ASCII)
 #: As PSS/E and other tools sign a header: PSS/E-30.2, PSS(tm)E-31, PSS(R)E 33 RAW, PSS®E version 32, RAW30 or Rev 33.
 _PROGRAM = re.compile(
     r"\b(PSS(\W|\((R|TM)\)|TM)?E[-_\s]*V?|RAWD?|REV|REVISION|VER|VERSION)[-.:\s]*(?P<revision>\d\d)(?!\d)",
@@ -25,8 +22,6 @@ _LAST_NEEDED = "transformer"  # a file without a Q record may end after this sec
 _TITLE_LINES = 2
 _BUS_FIELDS = 9  # up to the voltage's angle
 _FULL_LINE = 18  # values: six points of a correction table, which then goes on unless the last is all zeros
-
-_places = cache(fields)
 
 
 @dataclass(frozen=True)
@@ -44,16 +39,14 @@ class Line:
         return self.parse(text, name) if text or default is None else default
 
     def text(self, name: str) -> str:
-        field = self._field(name)
-        is_quoted = len(field) > 1 and field[0] == field[-1] and field[0] in "'\""
-        return (field[1:-1] if is_quoted else field).strip()
+        return unquoted(self._field(name)).strip()
 
     def _field(self, name: str) -> str:
-        place = _places(self.kind, self.revision).get(name, len(self.values))
+        place = layout_of(self.kind, self.revision).places.get(name, len(self.values))
         return self.values[place] if place < len(self.values) else ""
 
     def parse(self, text: str, name: str) -> float:
-        if not _NUMBER.fullmatch(text) or not isfinite(value := float(text.lower().replace("d", "e"))):
+        if not NUMBER.fullmatch(text) or not isfinite(value := float(text.lower().replace("d", "e"))):
             self.fail(f"{name} is {text}, not a number")
         return value
 
@@ -96,38 +89,29 @@ def split_raw(text: str) -> RawFile:
     for _ in range(_TITLE_LINES):
         if numbered and not _is_bus(numbered[0][1]):
             numbered.popleft()
-    reader = _Reader(deque((n, values) for n, line in numbered if (values := _split(line))), header.revision)
+    reader = _Reader(
+        deque(_Text(n, line, rough) for n, line in numbered if (rough := rough_fields(line))), header.revision
+    )
     reader.skip_system_wide_data()
     return RawFile(header, *reader.sections())
 
 
 def _is_bus(line: str) -> bool:
     """Some programs leave the title out. No title has a number, a name, and then so many numbers."""
-    values = _split(line)
-    return len(values) >= _BUS_FIELDS and all(map(_NUMBER.fullmatch, [values[0], *values[2:]]))
-
-
-def _split(line: str) -> list[str]:
-    if "'" not in line and '"' not in line:
-        data = line.partition("/")[0].strip()
-        return re.split(r"\s*,\s*|\s+", data) if data else []
-    values, position = list[str](), 0
-    while line[position:].strip() and not line[position:].lstrip().startswith("/"):
-        match = _FIELD.match(line, position)
-        if not match or match.end() == position:  # a quote that is not closed takes the rest of the line
-            return [*values, line[position:].strip()]
-        values.append(match.group(1))
-        position = match.end()
-    return values
+    try:
+        values = fields_of(line, rough_fields(line), layout_of("bus", REVISIONS[-1]))
+    except InputError:
+        return False
+    return len(values) >= _BUS_FIELDS and all(map(NUMBER.fullmatch, [values[0], *values[2:]]))
 
 
 def _header(number: int, text: str) -> Line:
-    values = _split(text)
+    values = rough_fields(text)
     stated = values[2] if len(values) > 2 else ""
     if not stated and (in_comment := _PROGRAM.search(text.partition("/")[2])):
         stated = in_comment["revision"]
     known = f"only revisions {REVISIONS[0]} to {REVISIONS[-1]} of PSS/E RAW are read"
-    if not _NUMBER.fullmatch(stated):
+    if not NUMBER.fullmatch(stated):
         raise CaseError(
             f"the first line states no revision, and {known}; write it as the third field, as in 0, 100, 33"
         )
@@ -136,14 +120,22 @@ def _header(number: int, text: str) -> Line:
     return Line(number, "header", int(revision), values)
 
 
+class _Text(NamedTuple):
+    """A line whose kind is not yet known."""
+
+    number: int
+    line: str
+    rough: list[str]
+
+
 class _Reader:
-    def __init__(self, lines: deque[tuple[int, list[str]]], revision: int) -> None:
+    def __init__(self, lines: deque[_Text], revision: int) -> None:
         self._lines, self._revision = lines, revision
 
     def _next_word(self) -> str | None:
         if not self._lines:
             return None
-        values = self._lines[0][1]
+        values = self._lines[0].rough
         return "0" if values in (["'0'"], ['"0"']) else values[0].upper()
 
     def skip_system_wide_data(self) -> None:
@@ -172,7 +164,7 @@ class _Reader:
     def _records(self, section: str) -> Iterator[Record]:
         while self._next_word() not in ("0", "Q"):
             first = self._take(section)
-            if sum(bool(_NUMBER.fullmatch(value)) for value in first.values) > LONGEST.get(section, len(first.values)):
+            if sum(bool(NUMBER.fullmatch(value)) for value in first.values) > LONGEST.get(section, len(first.values)):
                 first.fail("this record is too long; is a section missing, or the revision wrong?")
             yield [first, *self._further_lines(first)]
         if self._next_word() == "0":
@@ -182,25 +174,29 @@ class _Reader:
         match first.kind:
             case "transformer":
                 for kind in ("impedances", *["winding"] * (3 if first.get("K", 0) else 2)):
-                    if self._lines and self._lines[0][1] == ["0"]:
+                    if self._lines and self._lines[0].rough == ["0"]:
                         first.fail("the section ends inside this record; a transformer has four lines, or five")
                     yield self._take(kind)
             case "two-terminal DC" | "VSC DC line":
                 yield from map(self._take, ["converter"] * 2)
             case "multi-terminal DC":
                 for _ in range(sum(first.code(name, 0, range(1000)) for name in ("NCONV", "NDCBS", "NDCLN"))):
-                    yield self._take(first.kind)
+                    yield self._take("multi-terminal DC part")
             case "impedance correction" if self._revision >= 34:
                 line = first
                 while len(line.values) >= _FULL_LINE and any(line.parse(v or "0", "F") for v in line.values[-2:]):
-                    if self._lines and len(self._lines[0][1]) % 3:  # the next table, or the end of the section
+                    if self._lines and len(self._lines[0].rough) % 3:  # the next table, or the end of the section
                         return
                     yield (line := self._take(first.kind))
 
     def _take(self, kind: str) -> Line:
         if self._next_word() in (None, "Q"):
             raise CaseError(f"the file ends inside its {kind} data; is it truncated?")
-        number, values = self._lines.popleft()
+        number, text, rough = self._lines.popleft()
+        try:
+            values = fields_of(text, rough, layout_of(kind, self._revision))
+        except InputError as error:
+            Line(number, kind, self._revision, rough).fail(str(error))
         while values and not values[-1]:
             values.pop()
         return Line(number, kind, self._revision, values)
