@@ -1,6 +1,8 @@
 """Apply statements to variables."""
 
+import re
 from collections.abc import Iterable
+from fnmatch import fnmatchcase
 from typing import Any
 
 import numpy as np
@@ -118,9 +120,24 @@ class Interpreter:
         elif name in _ONLY_SHOW and name not in self.variables:
             for argument in call.arguments or ():
                 self._evaluator.value(argument)
-        elif name != "clear" or self.variables:
+        elif name in ("clear", "clearvars") and name not in self.variables:
+            self._clear([self._evaluator.value(argument) for argument in call.arguments or ()])
+        else:
             self._evaluator.value(call)
         return None
+
+    def _clear(self, words: list[Any]) -> None:
+        """The variables that the words name, or all of them, but for those after `-except`."""
+        if not all(isinstance(word, str) and re.fullmatch(r"[\w*]+|-except|-all", word) for word in words):
+            raise cannot("`clear` is taken only with names, `all` and `-except`")
+        split = words.index("-except") if "-except" in words else len(words)
+        gone, kept = words[:split], words[split + 1 :]
+        if gone in ([], ["all"], ["-all"], ["variables"]):
+            gone = ["*"]
+        self._budget.spend(len(self.variables) * (len(words) + 1))
+        for name in list(self.variables):
+            if any(fnmatchcase(name, word) for word in gone) and not any(fnmatchcase(name, word) for word in kept):
+                del self.variables[name]
 
     def _unpack(self, names: tuple[str, ...], call: Reference) -> None:
         function = ".".join(call.path)

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from cases.files.matpower.matlab.expression_parser import ExpressionParser
-from cases.files.matpower.matlab.scanner import Scanner, SourceError
+from cases.files.matpower.matlab.scanner import Scanner, SourceError, unquoted
 from cases.files.matpower.matlab.syntax import (
     Assignment,
     Block,
@@ -24,7 +24,7 @@ _SEPARATORS = (";", ",", "\n")
 _ENDS = ("end", "endif", "endfor", "endwhile", "endswitch", "end_try_catch", "endfunction")
 _OPENINGS = ("if", "for", "parfor", "while", "switch", "try")
 _UPDATES = ("+=", "-=", "*=", "/=")  # Octave's
-_WITH_WORDS = ("clear", "close", "format")  # commands whose arguments are bare words
+_WITH_WORDS = ("clear", "clearvars", "close", "format")  # commands whose arguments are bare words
 
 
 class StatementParser:
@@ -141,6 +141,15 @@ class StatementParser:
         if scanner.token.text in _UPDATES:
             operator = scanner.take().text[0]
             return Assignment(position, target, Operation(operator, (target, expressions.expression())))
-        while target in [Reference((name,)) for name in _WITH_WORDS] and scanner.token.kind == "name":
-            scanner.take()
+        if target in [Reference((name,)) for name in _WITH_WORDS]:
+            return Command(position, Reference(target.path, self._words()))
         return Command(position, target)
+
+    def _words(self) -> tuple[Literal, ...]:
+        """As in `clear -except mpc tmp*`."""
+        scanner, words = self._scanner, list[str]()
+        while scanner.token.text not in (*_SEPARATORS, ""):
+            token = scanner.take()
+            text = unquoted(token.text) if token.kind == "string" else token.text
+            words.append(text if token.after_space or not words else words.pop() + text)
+        return tuple(map(Literal, words))
