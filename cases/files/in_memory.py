@@ -7,6 +7,7 @@ import numpy as np
 
 from cases.errors import CaseError
 from cases.files.matpower.struct import tables_from_struct
+from cases.files.pandapower.characteristics import Curve
 from cases.files.pandapower.decoding import SETTINGS, TABLES
 from cases.records.case_tables import CaseTables
 
@@ -19,7 +20,10 @@ def is_pandapower_net(case: Any) -> bool:
 
 def contents_of(net: Mapping[str, Any]) -> dict[str, Any]:
     """As `decode_network` gives them from a file."""
-    return {name: net[name] for name in (*SETTINGS, *TABLES) if name in net} | {"controller": net.get("controller", ())}
+    objects = net["characteristic"].get("object", {}) if "characteristic" in net else {}
+    curves = {index: Curve(type(each).__name__, getattr(each, "__dict__", {})) for index, each in objects.items()}
+    others = {"controller": net.get("controller", ()), "curves": curves}
+    return {name: net[name] for name in (*SETTINGS, *TABLES) if name in net} | others
 
 
 def name_of(case: Mapping[str, Any]) -> str:

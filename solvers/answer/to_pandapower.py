@@ -20,6 +20,7 @@ __all__ = ["to_pandapower"]
 def to_pandapower(net: Any, solution: Solution) -> None:
     """Fill in the network's `res_*` tables and `res_cost`, as `runopp` does. Nothing else in it is changed.
 
+    What a switching plan opens carries no power there, and is named in a warning.
     Raises InputError, and changes nothing, unless the solution has converged and is feasible for this network.
     """
     if not is_pandapower_net(net):
@@ -30,9 +31,6 @@ def to_pandapower(net: Any, solution: Solution) -> None:
         raise InputError(
             f"there is no result to fill in: the solver ended as {solution.status}. {solution.message}".strip()
         )
-    if solution.opened:
-        names = ", ".join(opened_columns(answer)["name"])
-        raise InputError(f"the solution opens {names}; take those out of service in the network, and solve that")
     if not answer.is_feasible:
         worst = answer.check.worst
         raise InputError(
@@ -41,6 +39,10 @@ def to_pandapower(net: Any, solution: Solution) -> None:
     if misstates_cost(solution.objective, answer.check.objective):
         raise InputError("the solution is for other costs than this network has; solve it again")
     net.update(_results(net, answer), res_cost=answer.check.objective, OPF_converged=True, converged=False)
+    if answer.opened:
+        names = ", ".join(opened_columns(answer)["name"])
+        message = f"the results are with {names} open, though the network's own tables still have them in service"
+        warnings.warn(message, CaseWarning, stacklevel=2)
 
 
 def _results(net: Any, answer: Answer) -> dict[str, Any]:
@@ -53,4 +55,4 @@ def _results(net: Any, answer: Answer) -> dict[str, Any]:
     merged_into = np.asarray(of_buses.get("joined_to", of_buses.bus).fillna(of_buses.bus))
     of_buses["island"] = buses.island[positions(buses.id, merged_into)]
     with converting():
-        return result_tables(contents_of(net), of_buses, pd.DataFrame(columns["generators"]))
+        return result_tables(contents_of(net), of_buses, pd.DataFrame(columns["generators"]), list(answer.opened or ()))

@@ -9,6 +9,7 @@ import json
 from typing import Any
 
 from cases.errors import CaseError
+from cases.files.pandapower.characteristics import Curve
 
 #: Equipment that is not modelled, as in pandapower's OPF.
 DEVICES = (
@@ -31,6 +32,7 @@ TABLES = (
 )  # fmt: skip
 SETTINGS = ("version", "format_version", "sn_mva", "sn_kva", "f_hz", "user_pf_options")
 
+_OF_CURVES = ("x_vals", "y_vals", "kwargs", "interpolator_kind", "kind", "fill_value")
 _FRAMES = {("pandas.core.frame", "DataFrame"), ("pandas", "DataFrame")}
 _PLAIN_MODULES = ("numpy", "builtins")
 _PLAIN_CLASSES = ("int", "uint", "float", "bool", "str", "array", "tuple", "set", "frozenset")
@@ -45,7 +47,7 @@ def is_pandapower(document: Any) -> bool:
 
 
 def decode_network(document: dict[str, Any]) -> dict[str, Any]:
-    """The `TABLES` and `SETTINGS` that it has, and as `controller` a list with an entry for each one."""
+    """The `TABLES` and `SETTINGS` that it has, its `curves`, and as `controller` a list with an entry for each one."""
     if _is_tagged(document):
         if _kind(document) != ("pandapower.auxiliary", "pandapowerNet"):
             raise _refusal(document)
@@ -55,7 +57,21 @@ def decode_network(document: dict[str, Any]) -> dict[str, Any]:
     tables = {name: _any_table(name, document[name]) for name in TABLES if name in document}
     controllers = document.get("controller")
     rows = _loaded(controllers["_object"]).get("data", []) if _is_tagged(controllers) else []
-    return settings | tables | {"controller": [None] * len(rows)}
+    return settings | tables | {"controller": [None] * len(rows), "curves": _curves(document.get("characteristic"))}
+
+
+def _curves(table: Any) -> dict[int, Curve]:
+    """Each object is read as its class's name and its plain attributes. None is made."""
+    contents, curves = _loaded(table["_object"]) if _is_tagged(table) else {}, {}
+    for index, row in zip(contents.get("index", ()), contents.get("data", ()), strict=False):
+        for cell in filter(_is_tagged, row):
+            try:
+                attributes = _loaded(cell["_object"])
+                used = {name: _decoded(attributes[name]) for name in _OF_CURVES if name in attributes}
+                curves[index] = Curve(_kind(cell)[1], used)
+            except (ValueError, KeyError, TypeError):  # most curves are controllers', and are never asked for a value
+                curves[index] = Curve("curve of other than plain numbers")
+    return curves
 
 
 def _loaded(contents: Any) -> Any:

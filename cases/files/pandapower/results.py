@@ -1,6 +1,6 @@
 """Fill in a network's `res_*` tables. pandapower's power flow works them out, from a copy that is set to an answer."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -13,7 +13,7 @@ from cases.files.pandapower.columns import Net, flags
 from cases.files.pandapower.costs import CostTable
 from cases.files.pandapower.dc_lines import working_lines
 from cases.files.pandapower.decoding import DEVICES
-from cases.files.pandapower.grid import convert_grid
+from cases.files.pandapower.grid import Element, convert_grid
 from cases.files.pandapower.units import Unit, units_of
 from cases.files.pandapower.versions import current_net
 
@@ -22,8 +22,13 @@ _SAME_POWER = 1e-3  # of the base and all that is generated
 _AS_IN_THE_OPF = {"calculate_voltage_angles": True, "voltage_depend_loads": False, "numba": False, "max_iteration": 30}
 
 
-def result_tables(contents: dict[str, Any], buses: pd.DataFrame, generators: pd.DataFrame) -> dict[str, pd.DataFrame]:
-    """`buses` and `generators` are the tables of an answer, in which a bus's number is its index plus 1."""
+def result_tables(
+    contents: dict[str, Any], buses: pd.DataFrame, generators: pd.DataFrame, opened: Sequence[int]
+) -> dict[str, pd.DataFrame]:
+    """`buses` and `generators` are the tables of an answer, in which a bus's number is its index plus 1.
+
+    `opened` are the rows of the branches that it opens.
+    """
     net = current_net(contents)[0]
     grid = convert_grid(net)
     units, lines = units_of(net, grid, CostTable(net).priced()), net.dcline.index[working_lines(net, grid)]
@@ -35,10 +40,21 @@ def result_tables(contents: dict[str, Any], buses: pd.DataFrame, generators: pd.
     angles = at_buses.va_deg + _angle_offsets(net, at_buses)
     _set_units(net, by_unit, at_buses.vm, angles)
     _set_dc_lines(net, drawn_by_lines, at_buses.vm)
+    net.dcline["in_service"], switches = net.dcline.index.isin(lines), net.switch.index
+    for row in opened:
+        _open(net, grid.branches[row - 1])
     _run(net, at_buses.vm, angles, by_unit)
+    net.res_switch = net.res_switch.reindex(switches)
     _share_as_in_the_answer(net, by_unit, drawn_by_lines)
     net.res_bus["lam_p"], net.res_bus["lam_q"] = at_buses.lmp, at_buses.q_price
     return {name: table for name, table in net.items() if name.startswith("res_") and name[len("res_") :] in contents}
+
+
+def _open(net: Net, branch: Element) -> None:
+    if branch.winding:
+        pandapower.create_switch(net, net.trafo3w.at[branch.index, f"{branch.winding}_bus"], branch.index, "t3", False)
+    else:
+        net[branch.table].at[branch.index, "closed" if branch.table == "switch" else "in_service"] = False
 
 
 def _angle_offsets(net: Net, at_buses: pd.DataFrame) -> pd.Series:

@@ -7,6 +7,7 @@ import numpy as np
 import pandapower
 
 from cases.errors import CaseError
+from cases.files.pandapower.characteristics import set_impedances_at_taps
 from cases.files.pandapower.columns import Net
 
 _KILO = 1000.0
@@ -26,11 +27,12 @@ def current_net(contents: dict[str, Any]) -> tuple[Net, list[str]]:
     if "version" not in contents and "p_kw" in contents.get("load", ()):
         contents["version"] = "1.0"
     net = pandapower.create_empty_network()
-    net.update({name: value for name, value in contents.items() if name != "controller"})
+    net.update({name: value for name, value in contents.items() if name not in ("controller", "curves")})
     version = tuple(int(part) for part in str(net.version).split(".")[:2])
     _in_old_units(net, contents, version)
     pandapower.convert_format(net)
     _require_distinct_indices(net)
+    set_impedances_at_taps(net, contents.get("curves", {}))
     turned = [_add_old_cost(net, row, version) for row in polynomials.itertuples()] if len(polynomials) else []
     differences = ["it converts the costs of pandapower 1 without regard to their sign"] if any(turned) else []
     return net, differences
