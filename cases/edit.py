@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,13 +17,49 @@ from cases.records.frozen import Array, read_only, with_fields
 __all__ = ["scale_loads", "with_outage", "with_reactive_price"]
 
 
+class Demands(NamedTuple):
+    """All the fixed demand, per unit and before any fixed generation: first each bus's, then each priced load's.
+
+    A fixed load with a cost is a generator whose limits are equal, and no part of `buses.load`.
+    """
+
+    bus: Array  #: index into the buses
+    power: Array
+    rows: Array  #: of the generators that the priced loads are
+
+
 def scale_loads(network: Network, factor: float | Array) -> Network:
-    """Multiply the real and reactive loads by one factor, or by one for each bus."""
-    made, fits = fixed_generation(network), np.shape(factor) in ((), (1,), network.buses.load.shape)
-    load = (network.buses.load + made) * factor - made if fits else None
-    if load is None or not np.isfinite(load).all():
-        raise CaseError(f"a load factor must be one finite number, or one for each of {len(network.buses)} buses")
-    return with_loads(network, load)
+    """Multiply the fixed real and reactive loads by one factor, or by one for each bus. Fixed generation stays."""
+    own, count = demands(network), len(network.buses)
+    power = own.power * np.broadcast_to(factor, count)[own.bus] if np.shape(factor) in ((), (1,), (count,)) else None
+    if power is None or not np.isfinite(power).all():
+        raise CaseError(f"a load factor must be one finite number, or one for each of {count} buses")
+    return with_demands(network, power)
+
+
+def demands(network: Network) -> Demands:
+    generators, priced = network.generators, _priced_loads(network)
+    drawn = -generators.p_max[priced] - 1j * generators.q_max[priced]
+    buses = np.append(np.arange(len(network.buses)), generators.bus[priced])
+    return Demands(buses, np.append(network.buses.load + fixed_generation(network), drawn), generators.row[priced])
+
+
+def with_demands(network: Network, power: Array) -> Network:
+    """In the order of `demands`."""
+    count, priced = len(network.buses), _priced_loads(network)
+    if priced.size:
+        limits = {name: getattr(network.generators, name).copy() for name in ("p_min", "p_max", "q_min", "q_max")}
+        for name, column in limits.items():
+            column[priced] = -(power.real if name.startswith("p") else power.imag)[count:]
+        network = with_fields(network, generators=replace(network.generators, **limits))
+    return with_loads(network, power[:count] - fixed_generation(network))
+
+
+def _priced_loads(network: Network) -> Array:
+    """Their places among the generators."""
+    if network.source is None or network.source.loads is None or not network.source.loads.generator.any():
+        return np.zeros(0, dtype=int)
+    return np.flatnonzero(np.isin(network.generators.row, network.source.loads.generator))
 
 
 def with_loads(network: Network, load: Array) -> Network:
@@ -33,11 +70,17 @@ def fixed_generation(network: Network) -> Array | float:
     """By bus, per unit: what the file's fixed generators give. `buses.load` is net of it."""
     if (source := network.source) is None or source.fixed_generation is None:
         return 0.0
-    ids = source.bus[:, Bus.BUS_I].copy()
-    ids[positions(ids, network.joined[:, 0])] = network.joined[:, 1]
-    places, made = positions(network.buses.id, ids), np.zeros(len(network.buses), dtype=complex)
+    places, made = places_of_buses(network, source.bus[:, Bus.BUS_I]), np.zeros(len(network.buses), dtype=complex)
     np.add.at(made, places[places >= 0], source.fixed_generation[places >= 0])
     return made / network.base_mva
+
+
+def places_of_buses(network: Network, numbers: Array) -> Array:
+    """The index of each bus, or of the one that it is joined to. -1 for a bus that is not in service."""
+    joined = positions(network.joined[:, 0], numbers)
+    numbers = numbers.copy()
+    numbers[joined >= 0] = network.joined[joined[joined >= 0], 1]
+    return positions(network.buses.id, numbers)
 
 
 def with_reactive_price(network: Network, share: float) -> Network:

@@ -53,6 +53,22 @@ class Names:
 
 
 @dataclass(frozen=True, eq=False)
+class Loads(Frozen):
+    """The fixed loads in service, of a format that lists them one by one."""
+
+    names: tuple[str, ...]
+    bus: Array  #: its number
+    power: Array  #: complex MVA
+    #: 0 if the bus table includes it. A load with a cost is a fixed generator instead, and this is its row, from 1.
+    generator: Array
+
+    @classmethod
+    def of(cls, rows: Sequence[tuple[str, float, complex, int]]) -> "Loads":
+        names, bus, power, generator = zip(*rows, strict=True) if rows else ((),) * 4
+        return cls(names, np.array(bus, dtype=np.int64), np.array(power, dtype=complex), np.array(generator, dtype=int))
+
+
+@dataclass(frozen=True, eq=False)
 class CaseTables(Frozen):
     base_mva: float
     bus: Array
@@ -74,6 +90,7 @@ class CaseTables(Frozen):
     #: By bus, complex MVA: what fixed generators give. The loads are net of it, but it does not change with them.
     fixed_generation: Array | None = None
     machine_ids: tuple[str, ...] = ()  #: PSS/E's, which tell the generators of one bus apart
+    loads: Loads | None = None
 
 
 def stacked(rows: Sequence[Sequence[float]]) -> Array:

@@ -20,6 +20,7 @@ from cases.records.case_tables import (
     Cost,
     DcLine,
     Gen,
+    Loads,
     Names,
     positions,
     stacked,
@@ -126,6 +127,7 @@ def read_powermodels(case: dict[str, Any]) -> CaseTables:
         warnings=tuple(_not_modelled(case, rows, any(switch[Branch.BR_STATUS] for switch in switches))),
         notes=tuple(_renumbered(by_table)),
         names=Names(*(_names(table, elements) for table, elements in by_table.items())),
+        loads=Loads.of([_load(row) for row in rows["load"] if row.status("status")]),
     )
     validate_converted(tables, {name: [row.where for row in elements] for name, elements in by_table.items()}, _WORDS)
     return tables
@@ -172,6 +174,10 @@ def _bus_table(rows: dict[str, list[_Row]], degrees: Any) -> Array:
     return bus
 
 
+def _load(row: _Row) -> tuple[str, float, complex, int]:
+    return row.name or row.label, row.number("load_bus"), complex(row.mw("pd"), row.mw("qd")), 0
+
+
 def _gen_row(row: _Row) -> list[float]:
     point, status = [row.number("gen_bus"), row.mw("pg", 0), row.mw("qg", 0)], row.status("gen_status")
     return [
@@ -181,6 +187,8 @@ def _gen_row(row: _Row) -> list[float]:
         row.number("mbase", 0),
         status,
         *row.limits("pmax", "pmin"),
+        *[0] * (Gen.RAMP_AGC - Gen.PC1),  # PowerModels uses no capability curve
+        *(row.rating(name) for name in ("ramp_agc", "ramp_10", "ramp_30", "ramp_q")),
     ]
 
 

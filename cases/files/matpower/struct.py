@@ -13,10 +13,11 @@ from cases.records.frozen import Array
 
 _TABLES = ("bus", "gen", "branch", "gencost", "branch_current_limit", "branch_shunt")
 _MAY_BE_EMPTY = ("dcline", "dclinecost", "branch_currents")
-#: Labels, and what MATPOWER adds to a solved case.
+#: Labels, what MATPOWER adds to a solved case, and what matters only when loads are scaled.
 _HARMLESS = {
     "version", "baseMVA", "areas", "name", "bus_name", "gen_name", "branch_name", "gentype", "genfuel", "order",
     "om", "x", "mu", "f", "var", "nle", "nli", "lin", "qdc", "nlc", "et", "success", "raw", "iterations",
+    "bus_generation",
 }  # fmt: skip
 _REACTIVE_COSTS = "gencost has two rows for each generator, so its second half is the cost of reactive power"
 _NOT_MODELLED = {
@@ -49,6 +50,8 @@ def tables_from_struct(case: dict[str, Any]) -> CaseTables:
     found = CaseTables(
         float(base.item()), **tables, names=names, notes=(_REACTIVE_COSTS,) if has_reactive_costs else ()
     )
+    if "bus_generation" in case:
+        found = replace(found, fixed_generation=_fixed_generation(case["bus_generation"], len(found.bus)))
     if is_export(case):
         found, case = from_export(found, case)
     return replace(found, warnings=(*found.warnings, *_warnings(case)))
@@ -59,6 +62,13 @@ def _table(name: str, value: Any) -> Array:
     if table.dtype.kind not in "fiub" or table.ndim > 2:
         raise CaseError(f"{name} is not a table of real numbers")
     return np.atleast_2d(table.astype(float))
+
+
+def _fixed_generation(value: Any, count: int) -> Array:
+    table = _table("bus_generation", value)
+    if table.shape != (count, 2) or not np.isfinite(table).all():
+        raise CaseError(f"the bus_generation table must have {count} rows, one per bus, of two finite numbers")
+    return np.asarray(table[:, 0] + 1j * table[:, 1])
 
 
 def _names(value: Any, count: int) -> tuple[str, ...]:

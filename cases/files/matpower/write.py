@@ -10,8 +10,10 @@ import numpy as np
 
 from cases.ac_check import FEASIBILITY_TOLERANCE, Check, check
 from cases.checking.units import amount_of
+from cases.edit import fixed_generation
 from cases.files.matpower.write_couplings import cost_row, dc_line_tables, with_couplings
 from cases.files.matpower.write_solved import with_point, with_prices
+from cases.files.replacing import write_file
 from cases.network import Network
 from cases.records.case_tables import (
     ISOLATED,
@@ -36,6 +38,17 @@ _REMARKS = {
     "branch_shunt": "% Per unit, a row per branch. MATPOWER ignores this table.",
     "branch_currents": "% As PowerModels reads it. MATPOWER ignores this table.",
     "dcline": "% MATPOWER uses this table only after toggle_dcline(mpc, 'on').",
+    "bus_generation": "% MW and MVAr that PD and QD are net of, and that do not scale with the load.",
+}
+#: PowerModels adds each table named `branch_...` to the branches, and so on. It refuses a column's name that they have
+#: already, and it calls the first column of every table without names `col_1`.
+_COLUMN_NAMES = {
+    "branch_current_limit": ("series_current_limit",),
+    "branch_shunt": ("added_g_fr", "added_b_fr", "added_g_to", "added_b_to"),
+    "branch_currents": ("c_rating_a", "c_rating_to"),
+    "bus_generation": ("fixed_pg", "fixed_qg"),
+    "gen_name": ("name",),
+    "branch_name": ("name",),
 }
 
 
@@ -66,13 +79,14 @@ def write_matpower(
     path = Path(path)
     function = re.sub(r"\W|^(?=[^A-Za-z])", "x", path.stem, flags=re.ASCII)
     lines = [f"function mpc = {function}", *mark, "mpc.version = '2';", f"mpc.baseMVA = {_number(tables.base_mva)};"]
+    made = None if tables.fixed_generation is None else tables.fixed_generation[:, None].view(float)
     for name in ("bus", "gen", "branch", "gencost", "dclinecost", *_REMARKS):
-        if (table := getattr(tables, name)) is not None:
+        if (table := made if name == "bus_generation" else getattr(tables, name)) is not None:
             rows = ("\t" + "\t".join(map(_number, row)) + ";" for row in table.tolist())
-            lines += [*_remarks(name, table), f"mpc.{name} = [", *rows, "];"]
+            lines += [*_remarks(name, table.shape[1]), f"mpc.{name} = [", *rows, "];"]
     if voltage is not None or not is_start:
         lines += _name_lists(network, tables)
-    path.write_text("\n".join(lines) + "\n", encoding="utf-8")
+    write_file(path, "\n".join(lines) + "\n")
 
 
 def _mark(network: Network, result: Check, has_failed: bool) -> list[str]:
@@ -93,7 +107,7 @@ def _name_lists(network: Network, tables: CaseTables) -> list[str]:
         ("branch_name", names.branches, tables.branch),
     ):
         if any(given) and len(given) == len(table):
-            lines += [f"mpc.{field} = {{", *(f"\t{_quoted(name)};" for name in given), "};"]
+            lines += [*_remarks(field, 1), f"mpc.{field} = {{", *(f"\t{_quoted(name)};" for name in given), "};"]
     return lines
 
 
@@ -103,10 +117,10 @@ def _quoted(name: str) -> str:
     return "'" + printable.replace("'", "''") + "'"
 
 
-def _remarks(name: str, table: Array) -> list[str]:
+def _remarks(name: str, width: int) -> list[str]:
     remarks = [_REMARKS[name]] if name in _REMARKS else []
-    if name == "branch_currents":
-        remarks.append(" ".join(["%column_names%", *("c_rating_a", "c_rating_to")[: table.shape[1]]]))
+    if name in _COLUMN_NAMES:
+        remarks.append(" ".join(["%column_names%", *_COLUMN_NAMES[name][:width]]))
     return remarks
 
 
@@ -127,9 +141,12 @@ def to_tables(network: Network) -> CaseTables:
     current[rows, 0] = np.nan_to_num(branches.current_limit, posinf=0)
     rest = np.column_stack([branches.shunt_from, branches.shunt_to]) - 0.5j * branch[rows, Branch.BR_B, None]
     shunt[rows] = rest.view(float)
+    bus = _bus(network, source.bus)
+    made = np.zeros(len(bus), dtype=complex)
+    made[positions(bus[:, Bus.BUS_I], network.buses.id)] = fixed_generation(network) * network.base_mva
     return CaseTables(
         network.base_mva,
-        _bus(network, source.bus),
+        bus,
         gen,
         branch,
         _gencost(plants, source, len(gen)),
@@ -138,6 +155,7 @@ def to_tables(network: Network) -> CaseTables:
         branch_currents=terminal if terminal.any() else None,
         dcline=dcline,
         dclinecost=dclinecost,
+        fixed_generation=made if made.any() else None,
     )
 
 

@@ -15,7 +15,7 @@ from cases.files.pandapower.dc_lines import dc_line_rows, working_lines
 from cases.files.pandapower.decoding import DEVICES
 from cases.files.pandapower.differences import differences, remote_differences
 from cases.files.pandapower.grid import Grid, convert_grid
-from cases.files.pandapower.units import NO_LOADS, Unit, fixed_loads, units_of, unsupplied
+from cases.files.pandapower.units import Unit, fixed_generators, fixed_loads, listed_loads, units_of, unsupplied
 from cases.files.pandapower.versions import current_net
 from cases.files.pandapower.voltages import voltage_limits
 from cases.records.case_tables import POLYNOMIAL, Bus, CaseTables, Names, positions, stacked
@@ -50,6 +50,7 @@ def to_tables(contents: dict[str, Any]) -> CaseTables:
         fixed_power_factors=False,
         ties=grid.ties,
         fixed_generation=_fixed_generation(net, grid, units),
+        loads=listed_loads(net, grid, units),
         warnings=(*costs.warnings, *_not_modelled(net, grid, costs, len(contents["controller"])), *other),
         notes=(*_notes(grid, has_costs), *_surprises(net, grid, units, costs), *other),
         names=Names(tuple(grid.bus_names), *(tuple(each.name for each in part) for part in _elements(grid, units))),
@@ -74,8 +75,8 @@ def _bus_table(net: Net, grid: Grid, units: list[Unit]) -> Array:
 
 
 def _fixed_generation(net: Net, grid: Grid, units: list[Unit]) -> Array | None:
-    made, (buses, drawn) = np.zeros(len(grid.bus), dtype=complex), fixed_loads(net, grid, units, NO_LOADS)
-    np.subtract.at(made, positions(grid.bus[:, Bus.BUS_I], buses), drawn)
+    made, (buses, given) = np.zeros(len(grid.bus), dtype=complex), fixed_generators(net, grid, units)
+    np.add.at(made, positions(grid.bus[:, Bus.BUS_I], buses), given)
     return made if made.any() else None
 
 
@@ -152,9 +153,9 @@ def _not_modelled(net: Net, grid: Grid, costs: CostTable, controllers: int) -> I
         "capability curves are not used, only min_q_mvar and max_q_mvar": any(
             any_set(table, "^reactive_capability_curve$") for table in ("gen", "sgen")
         ),
-        "impedances that depend on the tap are taken at their rated values": any(
-            any_set(table, "^tap_dependent_impedance$") for table in ("trafo", "trafo3w")
-        ),
+        "a DC line to a bus that no external grid or slack supplies is left out": (
+            flags(net, "dcline", "in_service", True) & ~working_lines(net, grid)
+        ).any(),
         "the costs of a DC line's reactive power are left out": any(kind == "dcline" for kind, _ in costs.priced("q")),
         "the ratings of switches (in_ka) are not used, as in pandapower's OPF": (
             flags(net, "switch", "closed", True) & np.isfinite(numbers(net, "switch", "in_ka", np.inf))

@@ -8,12 +8,14 @@ import numpy as np
 from cases.errors import CaseError
 from cases.files.pandapower.columns import Net, bus_numbers, flags, labels, names, numbers
 from cases.files.pandapower.grid import Element, Grid
+from cases.records.case_tables import Loads
 from cases.records.frozen import Array
 
 CONSUMING = ("load", "storage")  #: their power counts as positive when they draw it
 _DISPATCHED = ("ext_grid", "gen", "sgen", *CONSUMING)  # in the order of the generators' rows
 _FIXED = ("sgen", *CONSUMING, "motor", "ward", "xward", "asymmetric_load", "asymmetric_sgen")
-NO_LOADS = ("sgen", "asymmetric_sgen", "storage")  #: of those
+_NO_LOADS = ("sgen", "asymmetric_sgen", "storage")  # of those
+_EQUIVALENTS = ("ward", "xward")  # a load or a generator, by the sign of its real power
 _RANGES = (("min_p_mw", "max_p_mw"), ("min_q_mvar", "max_q_mvar"))
 
 Key = tuple[str, int]  #: an element's table and index
@@ -126,6 +128,22 @@ def fixed_loads(net: Net, grid: Grid, units: list[Unit], tables: tuple[str, ...]
         buses.append(bus_numbers(net, table)[is_fixed])
         drawn.append(set_points(net, table)[is_fixed] * (-1 if table.endswith("sgen") else 1))
     return np.concatenate(buses), np.concatenate(drawn)
+
+
+def fixed_generators(net: Net, grid: Grid, units: list[Unit]) -> tuple[Array, Array]:
+    """Those of the `fixed_loads` that are no demand: their buses, and the complex power that each gives."""
+    (buses, drawn), (of_wards, by_wards) = (fixed_loads(net, grid, units, each) for each in (_NO_LOADS, _EQUIVALENTS))
+    gives = by_wards.real < 0
+    return np.append(buses, of_wards[gives]), -np.append(drawn, by_wards[gives])
+
+
+def listed_loads(net: Net, grid: Grid, units: list[Unit]) -> Loads:
+    rows = {unit.key: row for row, unit in enumerate(units, start=1)}
+    elements, buses, power = _elements(net, "load"), bus_numbers(net, "load"), set_points(net, "load")
+    fixed = np.flatnonzero(is_working(net, grid, "load") & ~is_controllable(net, "load"))
+    return Loads.of(
+        [(elements[at].name, buses[at], power[at], rows.get(("load", elements[at].index), 0)) for at in fixed]
+    )
 
 
 def unsupplied(net: Net, grid: Grid) -> Iterator[str]:

@@ -22,6 +22,7 @@ from cases.records.case_tables import (
     CaseTables,
     DcLine,
     Gen,
+    Loads,
     Names,
     positions,
 )
@@ -83,6 +84,7 @@ def _tables(raw: RawFile) -> CaseTables:
         machine_ids=tuple(line.text("ID") or "1" for line in machines),
     )
     validate_converted(tables, _origins(raw, circuits), _WORDS)
+    tables = _with_loads(tables, raw)
     return _with_ties(tables, ties) if ties else tables
 
 
@@ -147,7 +149,8 @@ def _bus_table(raw: RawFile) -> Array:
         return np.asarray(bus[place[line.bus("I")]])
 
     for line in raw.lines("load"):
-        row(line)[[Bus.PD, Bus.QD]] += _load(line, row(line)[Bus.VM]) * bool(line.get("STATUS", 1))
+        drawn = _load(line, row(line)[Bus.VM]) - _behind_the_meter(line)
+        row(line)[[Bus.PD, Bus.QD]] += drawn * bool(line.get("STATUS", 1))
     for line in raw.lines("fixed shunt"):
         row(line)[[Bus.GS, Bus.BS]] += np.array([line.get("GL", 0), line.get("BL", 0)]) * bool(line.get("STATUS", 1))
     for line in raw.lines("switched shunt"):
@@ -162,12 +165,28 @@ def _bus(line: Line) -> list[float]:
 
 
 def _load(line: Line, vm: float) -> Array:
-    """At the voltage in the file, less any generation behind the load's meter."""
-    power, current, admittance, made = (
-        np.array([line.get(p, 0), line.get(q, 0)])
-        for p, q in (("PL", "QL"), ("IP", "IQ"), ("YP", "YQ"), ("DGENP", "DGENQ"))
+    """Real and reactive, at the voltage in the file."""
+    power, current, admittance = (
+        np.array([line.get(p, 0), line.get(q, 0)]) for p, q in (("PL", "QL"), ("IP", "IQ"), ("YP", "YQ"))
     )
-    return np.asarray(power + current * vm + admittance * (1, -1) * vm**2 - made * bool(line.get("DGENF", 0)))
+    return np.asarray(power + current * vm + admittance * (1, -1) * vm**2)
+
+
+def _behind_the_meter(load: Line) -> Array:
+    """The generation in a load's record."""
+    return np.array([load.get("DGENP", 0), load.get("DGENQ", 0)]) * bool(load.get("DGENF", 0))
+
+
+def _with_loads(tables: CaseTables, raw: RawFile) -> CaseTables:
+    """The bus table has only their totals, net of that generation."""
+    lines = [line for line in raw.lines("load") if line.get("STATUS", 1)]
+    places = positions(tables.bus[:, Bus.BUS_I], np.array([line.bus("I") for line in lines]))
+    made, loads = np.zeros(len(tables.bus), dtype=complex), []
+    for line, at in zip(lines, places, strict=True):
+        made[at] += complex(*_behind_the_meter(line))
+        name = f"{tables.names.buses[at]} {line.text('ID') or 1}".strip()
+        loads.append((name, line.bus("I"), complex(*_load(line, tables.bus[at, Bus.VM])), 0))
+    return replace(tables, loads=Loads.of(loads), fixed_generation=made if made.any() else None)
 
 
 def _generator(line: Line, base: float) -> list[float]:
