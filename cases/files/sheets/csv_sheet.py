@@ -33,6 +33,15 @@ class Sheet:
         """Those below the header that are not empty."""
         return _rows(islice(self.lines, self.header.line, None), self.separator, self.header.line)
 
+    def title(self) -> Iterator[Row]:
+        """Those above the header."""
+        above = enumerate(islice(self.lines, self.header.line - 1))
+        return (row for skipped, line in above for row in _rows([line], self.separator, skipped))
+
+
+def is_number(cell: str) -> bool:
+    return bool(_WITH_POINT.fullmatch(cell) or _WITH_COMMA.fullmatch(cell))
+
 
 def find_sheet(lines: Iterable[str], is_header: Callable[[list[str]], bool]) -> Sheet | None:
     """From the first row that any separator makes a header. Whatever stands above it is a title."""
@@ -95,7 +104,7 @@ class Numbers:
         )
         if self._mark is None and _GROUPED.fullmatch(cell):
             raise InputError(f"{where}, whose mark may be for decimals or thousands; write it as in 1200 or 1.2000")
-        if not self._pattern.fullmatch(cell) and (_WITH_COMMA.fullmatch(cell) or _WITH_POINT.fullmatch(cell)):
+        if not self._pattern.fullmatch(cell) and is_number(cell):
             raise InputError(
                 f"{where}, but other numbers have the decimal mark {self._mark!r}; use one mark, and none for thousands"
             )

@@ -1,105 +1,135 @@
-"""A load profile from a CSV file: a row for each step, with a label, and then a factor or the loads of some buses."""
+"""The steps of a profile in a CSV file or a workbook: a row for each, with its labels and its values."""
 
-import re
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
 from cases.errors import InputError
-from cases.files.sheets.csv_sheet import Numbers, Row, Sheet, find_sheet
-from cases.files.text import TextLines
+from cases.files.sheets.csv_sheet import Numbers, Row, is_number
+from cases.files.sheets.profile_columns import Column, Headings, Kind
+from cases.files.sheets.profile_header import begins_with_a_time, filled_rows, find_header
+from cases.files.sheets.profile_words import has_digits, is_statistic, is_sum
+from cases.files.sheets.workbooks import sheet_lines
+from cases.records.frozen import Array
 
-FACTOR = "factor"
-
-_BUS = re.compile(r"(?:bus[ _]?)?(\d{1,15})(?:[.,]0+)?(?: ?[(\[]mw[)\]])?", re.IGNORECASE | re.ASCII)
-#: What people call the first column. With one of these, a header is not taken for a title or for a step.
-_LABEL = re.compile(r"^t?$|time|date|hour|step|label|period|snapshot|index", re.IGNORECASE)
-_EXAMPLE = "as in `time,factor`, or with bus numbers as in `time,3,7`"
+_FACTOR = Column(Kind.FACTOR)
+_AS_PRINTED = 1e-3  # a sum is within this share of that of the rounded figures above it
 
 
-class ProfileRow(NamedTuple):
+class Step(NamedTuple):
     label: str
     factor: float
-    loads_mw: list[float]  #: of the file's `buses`
+    values: Array  #: of the file's `columns`
 
 
 class ProfileFile:
     """All of it is checked at once, and none of it is kept in memory."""
 
-    def __init__(self, path: Path, known_buses: set[int]) -> None:
-        self._sheet = sheet = _sheet(TextLines(path), known_buses)
-        names = _column_names(sheet.header, known_buses)
-        self.has_factor, self.buses = FACTOR in names, [name for name in names if isinstance(name, int)]
-        columns = [1 + names.index(name) for name in [FACTOR] * self.has_factor + self.buses]
-        self._numbers = Numbers(sheet, columns, self._rows())
+    def __init__(self, path: Path, headings: Headings) -> None:
+        lines, self.warnings = sheet_lines(path)
+        self._headings, self._header = headings, find_header(lines, headings)
+        sheet, places = self._header.sheet, self._header.columns
+        self._factor = places.get(_FACTOR)
+        self.has_factor, self.columns = _FACTOR in places, [column for column in places if column != _FACTOR]
+        self._refuse_steps_above()
+        self._no_steps = set(self._lines_without_steps())
+        self._is_percent = self._factor_is_in_percent()
+        wanted = [places[column] for column in [_FACTOR] * self.has_factor + self.columns]
+        self._numbers = Numbers(sheet, wanted, self._rows())
+        self._no_steps |= set(self._unmarked_sums())
         self.count = sum(1 for _ in self)
         if not self.count:
             raise InputError(f"no step follows the header in line {sheet.header.line}")
-        _refuse_second_header(sheet, known_buses)
+        self.warnings += self._remarks()
 
-    def __iter__(self) -> Iterator[ProfileRow]:
-        for row in self._rows():
-            numbers = self._numbers.of(row)
-            factor = numbers.pop(0) if self.has_factor else 1.0
+    def __iter__(self) -> Iterator[Step]:
+        for number, row in enumerate(self._rows(), start=1):
+            values = self._numbers.of(row)
+            factor = values.pop(0) / (100 if self._is_percent else 1) if self.has_factor else 1.0
             if factor < 0:
                 raise InputError(f"line {row.line}: the factor is {factor:g}; it must not be negative")
-            yield ProfileRow(row.cells[0], factor, numbers)
+            yield Step(self._header.label(row) if self._header.labels else str(number), factor, np.array(values))
+
+    def _steps_as_written(self) -> Iterator[Row]:
+        return (row for row in filled_rows(self._header.sheet) if row.line not in self._no_steps)
 
     def _rows(self) -> Iterator[Row]:
-        """A row that begins with # is a comment only if it has no other cells, for #1 may be a label."""
-        return (row for row in self._sheet.rows() if len(row.cells) > 1 or not row.cells[0].startswith("#"))
+        """With no percent sign after the factor."""
+        for row in self._steps_as_written():
+            if self._is_percent and self._factor is not None and self._factor < len(row.cells):
+                cells = row.cells.copy()
+                cells[self._factor] = cells[self._factor].removesuffix("%").rstrip()
+                row = replace(row, cells=cells)
+            yield row
+
+    def _factor_is_in_percent(self) -> bool:
+        if self._factor is None:
+            return False
+        if "%" in self._header.sheet.header.cells[self._factor]:
+            return True
+        cells = ((row.line, cell) for row in self._steps_as_written() for cell in row.cells[self._factor :][:1])
+        line_of = {cell.endswith("%"): line for line, cell in cells if cell}
+        if len(line_of) > 1:
+            raise InputError(
+                f"the factor has a percent sign in line {line_of[True]}, but none in line {line_of[False]}"
+            )
+        return True in line_of
+
+    def _refuse_steps_above(self) -> None:
+        """What stands above the header is taken for a title."""
+        sheet = self._header.sheet
+        for row in sheet.title():
+            values = [row.cells[place] for place in self._header.columns.values() if place < len(row.cells)]
+            is_as_wide = len(row.cells) == len(sheet.header.cells)
+            is_labelled_alike = row.cells[0][:1].isdigit() or not begins_with_a_time(sheet)
+            if is_as_wide and is_labelled_alike and all(is_number(cell.rstrip("% ")) for cell in values):
+                raise InputError(f"line {row.line} looks like a step, but the header is below it; move the header up")
+
+    def _lines_without_steps(self) -> Iterator[int]:
+        """A header that is repeated, as where files were joined, and the sums and means of a spreadsheet."""
+        header, are_times = self._header.sheet.header, False
+        for row in filled_rows(self._header.sheet):
+            label = self._header.label(row)
+            is_repeat = row.cells[0].lower() == header.cells[0].lower() and _lower(row.cells) == _lower(header.cells)
+            is_summary = len(row.cells) > 1 and (is_sum(label) or (are_times and is_statistic(label)))
+            if is_repeat or is_summary:
+                yield row.line
+            elif not has_digits(label) and self._is_another_header(row):
+                raise InputError(f"lines {header.line} and {row.line} both look like the header; remove one")
+            are_times = are_times or has_digits(label)
+
+    def _is_another_header(self, row: Row) -> bool:
+        """A title such as `Scenario,3` reads as a header, and the true header then as a step."""
+        values = row.cells[len(self._header.labels) :]
+        if not (values and row.cells[0] and all(map(self._headings.candidates, values))):
+            return False
+        is_headed_alike = row.cells[0].lower() == self._header.sheet.header.cells[0].lower()
+        return is_headed_alike or any(has_digits(each.cells[0]) for each in filled_rows(self._header.sheet))
+
+    def _unmarked_sums(self) -> Iterator[int]:
+        """Below times, a row with another kind of label, or with none, whose values are the sums of theirs."""
+        sums, count = np.zeros(len(self._header.columns)), 0
+        for row in self._rows():
+            values = self._numbers.of(row)
+            if has_digits(self._header.label(row)):
+                sums, count = sums + values, count + 1
+            elif count > 1 and sums.any() and np.allclose(values, sums, rtol=_AS_PRINTED, atol=0):
+                yield row.line
+
+    def _remarks(self) -> Iterator[str]:
+        if self._no_steps:
+            more = f" and {len(self._no_steps) - 1} more" if len(self._no_steps) > 1 else ""
+            yield f"a row that repeats the header, or sums up others, is no step (line {min(self._no_steps)}{more})"
+        cells = self._header.sheet.header.cells
+        for column in self.columns:
+            heading = cells[self._header.columns[column]]
+            if column.kind is Kind.BUS and (others := self._headings.namesakes(heading)):
+                yield f"the column {heading} is taken as a bus's number, though it is also a name at bus {others[0]}"
+                break
 
 
-def _sheet(lines: TextLines, known_buses: set[int]) -> Sheet:
-    """The surest sign of a header is looked for first, because a title may have cells too."""
-    for is_header in (
-        lambda cells: FACTOR in map(str.lower, cells[1:]),
-        lambda cells: bool(_LABEL.search(cells[0])) and _names_buses(cells, known_buses),
-        lambda cells: len(cells) > 1 or cells[0].lower() == FACTOR,
-    ):
-        if sheet := find_sheet(lines, is_header):
-            return sheet
-    raise InputError(f"no line is a header. It needs a column of labels and at least one more, {_EXAMPLE}")
-
-
-def _bus(cell: str) -> int | None:
-    match = _BUS.fullmatch(cell)
-    return int(match[1]) if match else None
-
-
-def _names_buses(cells: list[str], known_buses: set[int]) -> bool:
-    return len(cells) > 1 and not _is_label_of_a_step(cells[0]) and all(_bus(cell) in known_buses for cell in cells[1:])
-
-
-def _is_label_of_a_step(cell: str) -> bool:
-    """Times and counts have digits, and a column's name has none, apart from those in brackets."""
-    return any(map(str.isdigit, re.split(r"[(\[]", cell)[0]))
-
-
-def _column_names(header: Row, known_buses: set[int]) -> list[int | str]:
-    """Of the columns after the labels: FACTOR, or a bus's number."""
-    label, *others = header.cells
-    where = f"line {header.line}, which is taken as the header"
-    if label.lower() == FACTOR:
-        raise InputError(f"{where}, begins with {label}, but the first column must hold labels, {_EXAMPLE}")
-    if _is_label_of_a_step(label) and FACTOR not in map(str.lower, others):
-        raise InputError(f"{where}, begins with {label!r}, like a step. Begin the file with a header, {_EXAMPLE}")
-    names: dict[int | str, None] = {}
-    for cell in others:
-        name = FACTOR if cell.lower() == FACTOR else _bus(cell)
-        if name is None:
-            raise InputError(f"{where}, has the column {cell!r}. After the labels, each is `factor` or a bus's number")
-        if name != FACTOR and name not in known_buses:
-            raise InputError(f"{where}, names bus {name}, but the case has no such bus in service")
-        if name in names:
-            raise InputError(f"{where}, has the column {cell} twice")
-        names[name] = None
-    return list(names)
-
-
-def _refuse_second_header(sheet: Sheet, known_buses: set[int]) -> None:
-    """A title such as `Scenario,3` reads as a header, and the true header then as a step."""
-    rows = sheet.rows()
-    first, second = next(rows), next(rows, None)
-    if second and _names_buses(first.cells, known_buses) and _is_label_of_a_step(second.cells[0]):
-        raise InputError(f"lines {sheet.header.line} and {first.line} both look like the header; remove one")
+def _lower(cells: list[str]) -> list[str]:
+    return [cell.lower() for cell in cells]
