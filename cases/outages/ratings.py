@@ -15,7 +15,7 @@ _LIMITS = ("rating", "current_limit", "terminal_limit")
 
 
 def at_rating(network: Network, rating: str | float) -> Network:
-    """With the ratings "A", "B" or "C", or a multiple of the normal ones. A branch without that rating keeps its own."""
+    """With the ratings "A", "B" or "C", or a multiple of the normal ones. A branch that lacks one keeps its own."""
     branches = network.branches
     if rating == NORMAL:
         return network

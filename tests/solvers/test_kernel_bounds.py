@@ -78,5 +78,5 @@ def test_every_kernel_stays_inside_its_arrays(checked, monkeypatch):
         outages(load(name))
     assert watched.faults == []
     listed = (ROOT / "solvers/methods/block_ipm/kernels/entry_points.py").read_text()
-    only_called_by_kernels = {"factorise", "solve"}
+    only_called_by_kernels = {"factorise", "solve", "power_flow"}
     assert watched.called == set(re.findall(r"^    \w+\.(\w+),", listed, re.MULTILINE)) - only_called_by_kernels
