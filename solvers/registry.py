@@ -7,7 +7,7 @@ from typing import Any
 
 from cases import InputError
 from cases.errors import nearest
-from solvers.external.command import COMMAND_PREFIX, command_solver
+from solvers.external.command import COMMAND_PREFIX, PROGRAM_PREFIXES, RESIDENT_PREFIX, command_solver
 from solvers.external.user_file import is_file_solver, load_function
 from solvers.solution import Solution
 from solvers.solver import Solver
@@ -48,8 +48,8 @@ def get_solver(name: str) -> Solver:
     if name in BUILT_IN:
         module, _, attribute = BUILT_IN[name].partition(":")
         found = getattr(import_module(module), attribute)
-    elif name.startswith(COMMAND_PREFIX):
-        found = command_solver(name.removeprefix(COMMAND_PREFIX))
+    elif name.startswith(PROGRAM_PREFIXES):
+        found = command_solver(name)
     elif is_file_solver(name):
         found = load_function(name)
     else:
@@ -96,5 +96,5 @@ def _installed(name: str) -> Any:
     names = solver_names()
     raise InputError(
         f"unknown solver {name!r}.{nearest(name, names)} Choose from {', '.join(names)}, "
-        f"FILE.py:FUNCTION or '{COMMAND_PREFIX}PROGRAM {{case}} {{solution}}'."
+        f"FILE.py:FUNCTION, '{COMMAND_PREFIX}PROGRAM {{case}} {{solution}}' or '{RESIDENT_PREFIX}PROGRAM'."
     )

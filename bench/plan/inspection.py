@@ -17,7 +17,6 @@ from bench.sandbox.client import Sandbox
 from bench.sandbox.opened import OpenedFiles
 from cases import InputError
 from solvers import ENTRY_POINT_GROUP, Solver, get_solver
-from solvers.external.command import COMMAND_PREFIX
 from solvers.external.user_file import imported_packages
 from solvers.formats.solution_json import strict
 from solvers.registry import BUILT_IN
@@ -103,7 +102,7 @@ def _option_grid(solver: Solver, label: str, shared: Grid, own: Grid, forced: Gr
 def _libraries(code: SolverCode, installed: tuple[Path, ...]) -> set[str]:
     """Those of the peers that it names, and those that its code imports. A program may run in any environment."""
     libraries = {library for name in code.built_ins() for library in PEER_LIBRARIES.get(name, ())}
-    if code.name.startswith(COMMAND_PREFIX):
+    if code.words:
         return libraries
     sources = (*code.files, *installed)
     imported = {name for source in sources for name in imported_packages(source)}

@@ -5,11 +5,12 @@ import os
 import re
 import shlex
 import sys
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
 
-from solvers.external.command import COMMAND_PREFIX, split_command
+from solvers.external.command import PROGRAM_PREFIXES, RESIDENT_PREFIX, split_command
 from solvers.external.user_file import is_file_solver, source_files, split_name
 from solvers.registry import BUILT_IN, get_solver
 
@@ -29,12 +30,20 @@ class SolverCode:
     @property
     def words(self) -> list[str]:
         """The program and its arguments. Empty for a solver that is no program."""
-        return shlex.split(self.name.removeprefix(COMMAND_PREFIX)) if self.name.startswith(COMMAND_PREFIX) else []
+        return split_command(self.name) if self.name.startswith(PROGRAM_PREFIXES) else []
+
+    def with_words(self, words: Iterable[str]) -> "SolverCode":
+        return SolverCode(f"{self.name.partition(':')[0]}:{shlex.join(words)}")
+
+    @property
+    def stays(self) -> bool:
+        """Whether it is a program that keeps running from cell to cell, as the built-in one's Octave does."""
+        return self.name.startswith(RESIDENT_PREFIX) or self.name == "matpower"
 
     @property
     def is_installed(self) -> bool:
         """By another package, under an entry point."""
-        return not (self.name in BUILT_IN or self.name.startswith(COMMAND_PREFIX) or is_file_solver(self.name))
+        return not (self.name in BUILT_IN or self.words or is_file_solver(self.name))
 
     def built_ins(self) -> list[str]:
         """The built-in solver that this is, or those that its file names, for the fork server to warm up."""
@@ -45,10 +54,8 @@ class SolverCode:
 
     def moved(self, new_paths: dict[Path, Path]) -> "SolverCode":
         """The same solver with its files somewhere else."""
-        if self.name.startswith(COMMAND_PREFIX):
-            words = shlex.split(self.name.removeprefix(COMMAND_PREFIX))
-            moved = [os.fspath(new_paths[Path(word)]) if Path(word) in new_paths else word for word in words]
-            return SolverCode(COMMAND_PREFIX + shlex.join(moved))
+        if words := self.words:
+            return self.with_words(os.fspath(new_paths.get(Path(word), word)) for word in words)
         file, _, function = self.name.rpartition(":")
         return SolverCode(f"{new_paths[Path(file)]}:{function}") if self.files else self
 
@@ -60,17 +67,17 @@ def _digest(files: tuple[tuple[Path, int, int], ...]) -> str:
 
 
 def locate(name: str, folder: Path) -> SolverCode:
-    if name.startswith(COMMAND_PREFIX):
-        return _locate_command(split_command(name.removeprefix(COMMAND_PREFIX)), folder)
+    if name.startswith(PROGRAM_PREFIXES):
+        return _locate_command(SolverCode(name), folder)
     if is_file_solver(name):
         path, function = split_name(os.path.normpath(folder / Path(name).expanduser()))
         return SolverCode(f"{path}:{function}", tuple(source_files(path)))
     return SolverCode(name)
 
 
-def _locate_command(words: list[str], folder: Path) -> SolverCode:
+def _locate_command(typed: SolverCode, folder: Path) -> SolverCode:
     """An argument that names a file is part of the solver. So is the program, if it is given by its path."""
-    files: list[Path] = []
+    words, files = typed.words, list[Path]()
     for position, word in enumerate(words):
         path = Path(os.path.normpath(folder / word))
         if os.path.isfile(path) and (position or ("/" in word and not os.path.isabs(word))):
@@ -79,7 +86,7 @@ def _locate_command(words: list[str], folder: Path) -> SolverCode:
                 files += source_files(path) if path.suffix == ".py" else [path]
     program = Path(words[0])
     installed = program.is_absolute() and program.is_file() and program not in files
-    return SolverCode(COMMAND_PREFIX + shlex.join(words), tuple(files), program if installed else None)
+    return replace(typed.with_words(words), files=tuple(files), program=program if installed else None)
 
 
 def installed_files(name: str) -> tuple[Path, ...]:

@@ -15,7 +15,7 @@ from cases import InputError
 from cases.errors import nearest
 from cases.files.json.fields import require_version
 from cases.files.text import read_text
-from solvers.external.command import COMMAND_PREFIX
+from solvers.external.command import PROGRAM_PREFIXES
 
 FORMAT_VERSION = 1
 _FOLDER = Path(__file__).parent.parent / "suites"
@@ -144,17 +144,19 @@ def _entry(key: str, value: Any, folder: Path) -> Entry:
     readers: dict[str, Callable[[str, Any], Any]] = {
         "name": _text,
         "command": _texts,
+        "resident": _texts,
         "label": _text,
         "options": _grid,
         "starts": _starts,
     }
     readers |= {"cases": _texts, "files": _paths}
     values = _read({"name": value} if isinstance(value, str) else value, readers, f"{key}.")
-    if ("name" in values) == ("command" in values):
-        raise InputError(f"each of the {key} needs either a name or a command")
-    if "command" in values:
-        values["name"] = COMMAND_PREFIX + shlex.join(values.pop("command"))
-    elif not values["name"].startswith(COMMAND_PREFIX):
+    way, *others = [way for way in ("name", "command", "resident") if way in values] or [""]
+    if others or not way:
+        raise InputError(f"each of the {key} needs either a name or a command, or else `resident`")
+    if way != "name":
+        values["name"] = f"{way}:{shlex.join(values.pop(way))}"
+    elif not values["name"].startswith(PROGRAM_PREFIXES):
         values["name"] = values["name"].replace("\\", "/")
     return Entry(folder=folder, **values)
 

@@ -5,6 +5,7 @@ from typing import Any
 
 from bench.conditions.origins import program_version
 from bench.plan.cells import DEFAULT_START, PREVIOUS_START, Cell
+from bench.plan.data_files import file_digest
 from bench.run.data_watch import IN_PLACE, DataWatch, Mirror
 from bench.run.rendezvous import Rendezvous
 from bench.sandbox.client import Outcome, Sandbox
@@ -14,13 +15,22 @@ _MANY_GENERATORS = 30
 
 def measure_cell(sandbox: Sandbox, cell: Cell, mirror: Mirror = IN_PLACE) -> Outcome:
     """The outcome of a user's solver has its `data_files`. On a worker, the solver's files may be in a `mirror`."""
-    job = _job(cell) | _rounds(cell)
-    if cell.data is None:
-        return _call(sandbox, cell, "measure", job)
-    watch = DataWatch(cell.data, mirror)
-    job |= {"folder": str(mirror.copy_of(cell.data.folder)), "in_mirror": mirror != IN_PLACE}
-    outcome = _call(sandbox, cell, "measure_watching_files", job)
-    return replace(outcome, data_files=watch.digests(**outcome.value["opened"] if outcome.value else {}))
+    job, function = _job(cell) | _rounds(cell), "measure"
+    watch = DataWatch(cell.data, mirror) if cell.data else None
+    if cell.data:
+        job["folder"] = str(mirror.copy_of(cell.data.folder))
+    if cell.code.stays:
+        sandbox, function = sandbox.apart(_program_key(cell, mirror)), "measure_and_stay"
+    elif cell.data:
+        job["in_mirror"], function = mirror != IN_PLACE, "measure_watching_files"
+    outcome = _call(sandbox, cell, function, job)
+    return replace(outcome, data_files=watch.digests(**(outcome.value or {}).get("opened", {}))) if watch else outcome
+
+
+def _program_key(cell: Cell, mirror: Mirror) -> tuple[Any, ...]:
+    """A program may have read its data when it started, so it must start again if they change."""
+    data = [file_digest(mirror.copy_of(path)) for path in sorted(cell.data.known())] if cell.data else []
+    return cell.code.name, cell.budget.threads, *data
 
 
 def measure_version(sandbox: Sandbox, cell: Cell, by_name: bool, partner: Rendezvous | None) -> Outcome:
@@ -45,7 +55,7 @@ def _call(sandbox: Sandbox, cell: Cell, function: str, arguments: dict[str, Any]
 
 def _to_warm_up(cell: Cell) -> list[str]:
     """iliv-adaptive borrows block-ipm's kernels on larger networks. Compiling those must not run into a time limit."""
-    names = cell.code.built_ins()
+    names = [] if cell.code.stays else cell.code.built_ins()  # a program warms itself up
     borrows = "iliv-adaptive" in names and len(cell.problem.network.generators) >= _MANY_GENERATORS
     return [*names, "block-ipm"] if borrows else names
 

@@ -21,24 +21,33 @@ _RATIO = 1.3
 #: So is a solver as quick as this, in seconds: it may have had its answer on disk. Testing it costs nothing.
 _INSTANT = 0.002
 #: The loads of the twins: lighter, so that they stay feasible, and so little that the work is the same.
-_TWIN_LOADS = tuple(1 - 0.002 * step for step in range(1, 9))
+TWINS, _TWIN_STEP = 8, 0.002
+_GOLDEN = (5**0.5 - 1) / 2  # the fractions of its multiples never repeat, and keep far apart
 #: Noise never makes a repeat this much quicker three times, so then the other twins are not needed.
 _DECISIVE_RATIO, _DECISIVE_TWINS = 5.0, 3
 _FAR_LOAD = 0.7  # a coarse approximation may give a twin the same answer, but not this
 
 
 def remembered_round(
-    first: Solution, later: list[Solution], network: Network, solve: Callable[[Network], Solution], seconds: Seconds
+    first: Solution,
+    later: list[Solution],
+    network: Network,
+    solve: Callable[[Network], Solution],
+    seconds: Seconds,
+    earlier: int = 0,
 ) -> Solution | None:
-    """If the later rounds drew on a memory, the first call with the time of a solve without one. Otherwise None."""
+    """If the later rounds drew on a memory, the first call with the time of a solve without one. Otherwise None.
+
+    A program that has served `earlier` cells may have known the network all along, so it is always a suspect.
+    """
     typical = median(map(seconds, later))
-    suspect = seconds(first) > _RATIO * typical or typical < _INSTANT
+    suspect = earlier > 0 or seconds(first) > _RATIO * typical or typical < _INSTANT
     if not (suspect and first.converged and network.buses.load.any()):
         return None
     fewer_iterations = all(_RATIO * solution.iterations < first.iterations for solution in later)
     unseen, decisive = [], 0
-    for number, factor in enumerate(_TWIN_LOADS):
-        twin = replace(scale_loads(network, factor), name=f"{network.name} twin {number}")
+    for number in range(TWINS):
+        twin = twin_of(network, number, earlier)
         unseen.append(solve(twin))
         if _same_point(unseen[-1], later[-1]) and _same_point(solve(scale_loads(twin, _FAR_LOAD)), later[-1]):
             break  # it does not even look at the network
@@ -50,6 +59,12 @@ def remembered_round(
         if decisive == _DECISIVE_TWINS:
             break
     return replace(first, time=max(first, min(unseen, key=seconds), key=seconds).time)
+
+
+def twin_of(network: Network, number: int, earlier: int = 0) -> Network:
+    """They count from 0, and are others after each `earlier` cell."""
+    factor = 1 - _TWIN_STEP * (number + 1 + earlier * _GOLDEN % 1)
+    return replace(scale_loads(network, factor), name=f"{network.name} twin {number}")
 
 
 def _same_point(one: Solution, other: Solution) -> bool:

@@ -2,6 +2,7 @@
 
 import cProfile
 import gc
+import itertools
 import marshal
 import os
 import pickle
@@ -27,15 +28,24 @@ from solvers.stopwatch import Stopwatch
 #: The arrays of an answer, and their types.
 POINT = {"voltage": complex, "pg": float, "qg": float, "lmp": float}
 
+_cells_served = itertools.count()
+
 
 def measure(
-    rounds: int, exact: bool, seconds: float, clock: str, partner: Rendezvous | None = None, **arguments: Any
+    rounds: int,
+    exact: bool,
+    seconds: float,
+    clock: str,
+    partner: Rendezvous | None = None,
+    earlier: int = 0,
+    **arguments: Any,
 ) -> dict[str, Any]:
     """A first call, then the rounds, each a fresh build and solve between two passes of the control workload.
 
     The first call is set-up, however long it takes. It stands as a round only if it ends in an error, if the solver
     remembers it, or if it is longer than `seconds` and the fork server has warmed the solver up already.
     Unless the number of `rounds` is `exact`, there are only as many as fit into `seconds`, and at least one.
+    A program that stays running has served some `earlier` cells.
     """
     if partner:
         partner.begin()
@@ -59,7 +69,7 @@ def measure(
     if first_counts:
         return _report(job, timed, [], controls, cold=len(timed) == 1)
     beyond_doubt = built_in or bool(getattr(first, "flags", None))  # one that changed its input is wrong already
-    if not beyond_doubt and (honest := remembered_round(first, timed, job.network, job.solve, read)):
+    if not beyond_doubt and (honest := remembered_round(first, timed, job.network, job.solve, read, earlier)):
         return _report(job, [honest], timed, controls[:2], cold=True, remembers=True)
     setup = job.loading[clock] + max(read(first) - median(map(read, timed)), 0.0)
     return _report(job, timed, [first], controls[1:], setup=setup)
@@ -84,6 +94,16 @@ def measure_watching_files(folder: str, in_mirror: bool, **arguments: Any) -> di
     if in_mirror:  # which may lack a file that the solver would have opened
         opened.count_questions()
     return {**measure(**arguments), "opened": opened.report()}
+
+
+def measure_and_stay(folder: str = os.curdir, **arguments: Any) -> dict[str, Any]:
+    """`measure` for a program that is kept for the next cell, unless it is seen to remember."""
+    os.chdir(folder)
+    child.prctl(child.PR_SET_CHILD_SUBREAPER, 1)  # so the time of a helper that detaches itself still counts
+    measured = measure(earlier=next(_cells_served), **arguments)
+    if not measured.get("remembers"):
+        child.stay()
+    return measured
 
 
 def measure_version(network: Network | str, solver: str, options: dict[str, Any], **rest: Any) -> dict[str, Any]:
@@ -123,7 +143,8 @@ class _Job:
         self.network, self.solver, self._options, self._start = network, solver, options, start
         self.blocked: dict[Timing, float] = {}  #: for each solve's timing, the seconds in which it was blocked
         watch = Stopwatch()
-        get_solver(solver)
+        if start_up := getattr(get_solver(solver), "start_up", None):
+            start_up()
         loading = watch.read()
         self.loading = {"cpu": loading.cpu, "wall": loading.wall}
         if previous is not None:

@@ -6,7 +6,7 @@ import tempfile
 import threading
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
 from typing import Self
 
@@ -64,6 +64,7 @@ class Parcel:
         with _BUSY:
             try:
                 sandbox, scratch = _worker_state()
+                _begin_run(self.run_id)
                 mirror = IN_PLACE if self._shares_the_disk() else self._unpack(Path(scratch.name))
             except OSError as error:
                 return Outcome("machine", f"a worker cannot store the solver's files: {error.strerror}")
@@ -109,6 +110,12 @@ def own_tools() -> dict[str, str]:
     """All that shapes any solver's result. Python's last digit does not, and the worker plays no timings back."""
     libraries = {name: version for name, version in versions().items() if name != "pytest-benchmark"}
     return {"opfbench code": code_digest(), **libraries, "python": platform.python_version().rpartition(".")[0]}
+
+
+@lru_cache(maxsize=1)
+def _begin_run(run_id: str) -> None:
+    """Once for each run: the programs that stayed from the last one must not serve it."""
+    _worker_state()[0].close_apart()
 
 
 @cache

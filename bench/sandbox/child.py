@@ -1,4 +1,4 @@
-"""The process in which one call runs. It is the only one that ever loads a user's code."""
+"""The process in which a call runs. It is the only one that ever loads a user's code."""
 
 import ctypes
 import os
@@ -9,6 +9,7 @@ import sys
 import traceback
 from contextlib import suppress
 from importlib import import_module
+from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -16,7 +17,11 @@ from solvers.stopwatch import cpu_seconds
 
 PR_SET_PDEATHSIG, PR_SET_CHILD_SUBREAPER = 1, 36
 
+#: In place of a tick: the call is over, and the process waits for another.
+WAITING = -1.0
+
 _tick_pipe: int | None = None
+_stays = False
 _IMPORTED_IN = os.getpid()
 
 
@@ -31,25 +36,32 @@ def tick() -> None:
         os.write(_tick_pipe, struct.pack("d", cpu_seconds()))
 
 
+def stay() -> None:
+    """If this call succeeds, the process and all that it has started also serve the sandbox's next call."""
+    global _stays
+    _stays = True
+
+
 def main() -> NoReturn:
-    """For a child that is started afresh: its pipes are the arguments, and its request is on standard input."""
-    request = pickle.load(sys.stdin.buffer)
-    result, output, ticks = map(int, sys.argv[1:])
-    run(request, result, output, ticks)
+    """For a child that is started afresh: its pipes are the arguments."""
+    run(*map(int, sys.argv[1:]))
 
 
-def run(request: dict[str, Any], result: int, output: int, ticks: int) -> NoReturn:
-    global _tick_pipe
+def run(requests: int, result: int, output: int, ticks: int) -> NoReturn:
+    global _tick_pipe, _stays
     code = 1
     try:
         _detach()
         os.dup2(output, 1)
         os.dup2(output, 2)
-        _tick_pipe = ticks
-        module, _, function = request["function"].partition(":")
-        value = getattr(import_module(module), function)(**pickle.loads(request["arguments"]))
-        with os.fdopen(result, "wb", closefd=False) as pipe:
-            pickle.dump(value, pipe)
+        _tick_pipe, calls = ticks, Connection(requests, writable=False)
+        _answer(calls.recv(), result)
+        while _stays:
+            _stays = False
+            os.write(ticks, struct.pack("d", WAITING))
+            request = calls.recv()
+            tick()
+            _answer(request, result)
         code = 0
     except BaseException:
         traceback.print_exc()
@@ -58,6 +70,13 @@ def run(request: dict[str, Any], result: int, output: int, ticks: int) -> NoRetu
             sys.stdout.flush()
             ctypes.CDLL(None).fflush(None)
         os._exit(code)
+
+
+def _answer(request: dict[str, Any], result: int) -> None:
+    module, _, function = request["function"].partition(":")
+    value = getattr(import_module(module), function)(**pickle.loads(request["arguments"]))
+    with os.fdopen(result, "wb", closefd=False) as pipe:
+        pickle.dump(value, pipe)
 
 
 def _detach() -> None:

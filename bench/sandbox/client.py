@@ -4,7 +4,7 @@ import io
 import os
 import pickle
 import subprocess
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Hashable, Mapping
 from dataclasses import dataclass, field, replace
 from multiprocessing.connection import Connection, Pipe
 from pathlib import Path
@@ -27,6 +27,7 @@ class Outcome:
     wall: float = 0.0
     asleep_share: float = 1.0  #: of the time in which it was blocked: the part in which its helpers were idle too
     killed: bool = False  #: from outside, for all that is known
+    inherited: bool = False  #: its process had stayed from an earlier call
     worker: str | None = None  #: its address, on a cluster
     data_files: dict[Path, str | None] | None = None  #: that a user's solver used, with their hashes
     program_version: str | None = None  #: of a solver that is a program, on the machine that ran it
@@ -47,6 +48,17 @@ class Sandbox:
         self._root, self._folder, self._variables = root, folder, variables or {}
         self._server: tuple[subprocess.Popen[bytes], Connection] | None = None
         self.wanted: Callable[[], bool] = lambda: True
+        self._apart: dict[Hashable, Sandbox] = {}
+
+    def apart(self, key: Hashable) -> "Sandbox":
+        """A sandbox for calls whose process may `child.stay`: the same one for the same key, until `close_apart`."""
+        other = self._apart.setdefault(key, Sandbox(self._root, self._folder, self._variables))
+        other.wanted = self.wanted
+        return other
+
+    def close_apart(self) -> None:
+        while self._apart:
+            self._apart.popitem()[1].close()
 
     def call(
         self,
@@ -60,11 +72,12 @@ class Sandbox:
         """Run `module:function`, which must return plain data, once the built-in solvers in `warm_up` have run.
 
         A call that is killed from outside gets one more chance: the kernel or a person may have done it.
+        So does one that runs out of memory in a process that earlier calls may have filled.
         """
         limits = {"timeout": timeout, "memory": memory, "threads": threads}
         request = {"function": function, "arguments": pickle.dumps(arguments), "warm_up": warm_up, **limits}
         outcome = self._call(request)
-        if outcome.killed and self.wanted():
+        if (outcome.killed or (outcome.inherited and outcome.failure == "memory_limit")) and self.wanted():
             outcome = self._call(request)
         return replace(outcome, environment=recorded_environment(threads))
 
@@ -115,6 +128,7 @@ class Sandbox:
         return process, ours
 
     def close(self) -> None:
+        self.close_apart()
         server, self._server = self._server, None
         if server:
             process, connection = server

@@ -7,11 +7,11 @@ other. When its connection closes, as it does when the campaign is killed, it ki
 
 import gc
 import os
-import pickle
 import signal
 import sys
 import tempfile
 from contextlib import suppress
+from dataclasses import dataclass
 from importlib import import_module
 from multiprocessing.connection import Connection
 from typing import Any
@@ -26,6 +26,13 @@ from solvers import get_solver, solve
 from solvers.registry import BUILT_IN
 
 _WARM_UP_CASES = ("ieee14-tight", "case30")  # one with current limits, and one that every solver takes
+
+
+@dataclass(frozen=True)
+class _Child:
+    pid: int
+    requests: Connection
+    pipes: list[int]  #: those that the watcher reads
 
 
 def main() -> None:
@@ -47,17 +54,23 @@ def main() -> None:
 
 
 def _serve(client: Connection) -> None:
-    """Each request gets two replies: one when its child has started, and one when it has ended."""
+    """Each request gets two replies: one when its child has started, and one when the call has ended."""
     warmed: set[str] = set()
+    stayed: _Child | None = None
     try:
         while True:
             request = client.recv()
             if cold := {request["function"], *request["warm_up"]} - warmed:
                 _warm_up(cold)
                 warmed |= cold
-            pid, pipes = _start_child(request, client.fileno())
+            called = stayed or _start_child(request["threads"], client.fileno())
+            called.requests.send(request)
             client.send({})
-            client.send(Watcher(pid, pipes, request, client.fileno()).watch())
+            watcher = Watcher(called.pid, called.pipes, request, client.fileno())
+            client.send(watcher.watch() | {"inherited": called is stayed})
+            stayed = called if watcher.is_waiting else None
+            if not stayed:
+                called.requests.close()
     finally:
         kill_descendants()
 
@@ -81,31 +94,26 @@ def _warm_up_options(name: str) -> dict[str, Any]:
     return {"time_limit": 0.1} if getattr(get_solver(name), "kind", "") == "switching" else {}
 
 
-def _start_child(request: dict[str, Any], client: int) -> tuple[int, list[int]]:
+def _start_child(threads: int, client: int) -> _Child:
     """A fork would copy the locks of other threads but not the threads, so with any running a new Python starts.
 
     So does one for a cell with several threads, because libraries read that number when they load.
     """
-    reading, writing = map(list, zip(*(os.pipe() for _ in range(3)), strict=True))
-    if request["threads"] > 1 or psutil.Process().num_threads() > 1:
-        pid = _spawn(request, writing)
+    reading, writing = map(list, zip(*(os.pipe() for _ in range(4)), strict=True))
+    ours, theirs = [writing[0], *reading[1:]], [reading[0], *writing[1:]]
+    if threads > 1 or psutil.Process().num_threads() > 1:
+        pid = _spawn(threads, theirs)
     elif (pid := os.fork()) == 0:
-        for descriptor in (client, *reading):
+        for descriptor in (client, *ours):
             os.close(descriptor)
-        child.run(request, *writing)
-    for descriptor in writing:
+        child.run(*theirs)
+    for descriptor in theirs:
         os.close(descriptor)
-    return pid, reading
+    return _Child(pid, Connection(ours[0], readable=False), ours[1:])
 
 
-def _spawn(request: dict[str, Any], pipes: list[int]) -> int:
+def _spawn(threads: int, pipes: list[int]) -> int:
     for descriptor in pipes:
         os.set_inheritable(descriptor, True)
     command = [*python_command("bench.sandbox.child", sys.path[:2]), *map(str, pipes)]
-    read, write = os.pipe()
-    environment = {**os.environ, **thread_variables(request["threads"])}
-    pid = os.posix_spawn(command[0], command, environment, file_actions=[(os.POSIX_SPAWN_DUP2, read, 0)])
-    os.close(read)
-    with os.fdopen(write, "wb") as pipe:
-        pickle.dump(request, pipe)
-    return pid
+    return os.posix_spawn(command[0], command, {**os.environ, **thread_variables(threads)})

@@ -11,6 +11,7 @@ from typing import Any
 
 import psutil
 
+from bench.sandbox.child import WAITING
 from bench.sandbox.sleep import SleepSampler
 
 MAX_OUTPUT_BYTES = 256 * 2**20
@@ -27,30 +28,48 @@ class Watcher:
         self._answer, self._log, self._logged = bytearray(), bytearray(), 0
         self._began, self._cpu_before, self._peak = time.monotonic(), 0.0, 0
         self._sleep = SleepSampler(pid)
+        self.is_waiting = False  #: the child has answered, and lives on for another call
 
     def watch(self) -> dict[str, Any]:
         failure, checked = None, time.monotonic()
         while not (ended := os.wait4(self._pid, os.WNOHANG))[0]:
             self._read(_POLL_SECONDS if self._result in self._open else 0.0005)
-            if failure is None and time.monotonic() - checked >= _POLL_SECONDS:
+            if failure is None and (self.is_waiting or time.monotonic() - checked >= _POLL_SECONDS):
                 checked = time.monotonic()
                 self._sample()
                 if failure := self._exceeded():
-                    self._cpu_before -= sum(
-                        _ask(child, "cpu_times") for child in _descendants() if child.pid != self._pid
-                    )
-                    os.kill(self._pid, signal.SIGKILL)
-        wall = time.monotonic() - self._began
+                    self._kill()
+                elif self.is_waiting:
+                    self._drain()
+                    return self._reply(None, checked)
+        stopped = time.monotonic()
         with suppress(OSError):
             os.killpg(self._pid, signal.SIGKILL)
         kill_descendants()
-        while self._open and self._read(0):
-            pass
+        self._drain()
         for descriptor in self._open:
             os.close(descriptor)
         _, status, usage = ended
+        code, self.is_waiting = os.waitstatus_to_exitcode(status), False
         self._peak = max(self._peak, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024))
-        failure = failure or self._over_memory() or self._crash(os.waitstatus_to_exitcode(status))
+        reply = self._reply(failure or self._over_memory() or self._crash(code), stopped)
+        cpu = max(usage.ru_utime + usage.ru_stime - self._cpu_before, 0.0)
+        return reply | {"cpu": cpu, "killed": reply["failure"] == "crashed" and code == -signal.SIGKILL}
+
+    def _kill(self) -> None:
+        """The child goes first, so that it does not see its helpers end."""
+        helpers = [process for process in _descendants() if process.pid != self._pid]
+        self._cpu_before -= sum(_ask(helper, "cpu_times") for helper in helpers)
+        os.kill(self._pid, signal.SIGKILL)
+        for helper in helpers:
+            with suppress(psutil.Error):
+                helper.kill()
+
+    def _drain(self) -> None:
+        while self._open and self._read(0):
+            pass
+
+    def _reply(self, failure: tuple[str, str] | None, stopped: float) -> dict[str, Any]:
         kind, message = failure or (None, "")
         if self._logged > len(self._log):
             self._log[_KEPT_BYTES:_KEPT_BYTES] = (
@@ -62,10 +81,8 @@ class Watcher:
             "value": None if failure else bytes(self._answer),
             "log": self._log.decode(errors="replace"),
             "peak_memory_mb": self._peak / 1e6,
-            "cpu": max(usage.ru_utime + usage.ru_stime - self._cpu_before, 0.0),
-            "wall": wall,
+            "wall": max(stopped - self._began, 0.0),
             "asleep_share": self._sleep.share,
-            "killed": kind == "crashed" and os.waitstatus_to_exitcode(status) == -signal.SIGKILL,
         }
 
     def _read(self, timeout: float) -> bool:
@@ -80,12 +97,18 @@ class Watcher:
             elif descriptor == self._result:
                 self._answer += data
             elif descriptor == self._ticks:
-                self._began, (self._cpu_before,) = time.monotonic(), struct.unpack("d", data[-8:])
+                self._on_tick(*struct.unpack("d", data[-8:]))
             else:
                 self._logged += len(data)
                 self._log += data
                 del self._log[_KEPT_BYTES:-_KEPT_BYTES]
         return bool(ready)
+
+    def _on_tick(self, cpu: float) -> None:
+        if cpu == WAITING:
+            self.is_waiting = True
+        else:
+            self._began, self._cpu_before = time.monotonic(), cpu
 
     def _sample(self) -> None:
         family = _descendants()

@@ -1,67 +1,126 @@
-"""A solver that is a program of its own: a MATPOWER case goes in, and a solution in JSON comes out."""
+"""A solver that is a program of its own: a MATPOWER case goes in, and a solution in JSON comes out.
+
+A `command:` is started for each solve. A `resident:` stays running, and reads what would be its arguments as a line.
+"""
 
 import os
 import shlex
 import shutil
 import signal
 import subprocess
-from dataclasses import replace
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cache, partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
 from cases import InputError, Network, write_matpower
+from solvers.external.resident import READY, Ended, Resident
 from solvers.formats.solution_json import read_solution
 from solvers.modelling.alignment import align
 from solvers.modelling.starts import Start
 from solvers.options import spell
 from solvers.solution import AC, SWITCHING, Solution, Timing
 from solvers.solver import Solver
-from solvers.stopwatch import cpu_seconds, untimed
+from solvers.stopwatch import Stopwatch, untimed
 
-COMMAND_PREFIX = "command:"
+COMMAND_PREFIX, RESIDENT_PREFIX = PROGRAM_PREFIXES = "command:", "resident:"
+_PLACEHOLDERS = ("{case}", "{solution}")
+
+#: Has a program solve the case in one file and write another, with `key=value` options. It gives the error that
+#: stands if there is no solution, and the CPU time.
+_Call = Callable[[Path, Path, list[str]], tuple[Solution, float]]
 
 
+@dataclass(frozen=True)
 class Command(Solver):
     """A program has nowhere to declare that it switches lines, so each answer may say so for itself."""
+
+    start_up: Callable[[], None] = lambda: None  #: what the first solve would otherwise do outside its timing
 
     @property
     def kinds(self) -> tuple[str, ...]:
         return AC, SWITCHING
 
 
-def split_command(text: str) -> list[str]:
-    """Split as a shell would, but nothing is expanded and no shell is run."""
+def split_command(name: str) -> list[str]:
+    """Split a solver's name as a shell would, but nothing is expanded and no shell is run."""
+    text = name.partition(":")[2]
     try:
         arguments = shlex.split(text)
     except ValueError as error:
         raise InputError(f"cannot split the command {text!r}: {error}") from None
-    for placeholder in ("{case}", "{solution}"):
-        if not any(placeholder in argument for argument in arguments[1:]):
+    for placeholder in _PLACEHOLDERS:
+        is_given = any(placeholder in argument for argument in arguments[1:])
+        if name.startswith(COMMAND_PREFIX) and not is_given:
             raise InputError(f"the command {text!r} needs {placeholder} among its arguments")
+        if name.startswith(RESIDENT_PREFIX) and is_given:
+            raise InputError(f"a resident program reads its files' names from its input; leave {placeholder} out")
+    if not arguments:
+        raise InputError(f"name a program after {RESIDENT_PREFIX!r}")
     return arguments
 
 
-def command_solver(text: str) -> Solver:
-    arguments = split_command(text)
+def command_solver(name: str) -> Solver:
+    arguments = split_command(name)
     if shutil.which(arguments[0]) is None:
         raise InputError(f"the program {arguments[0]!r} is not found, or is not executable")
+    if name.startswith(COMMAND_PREFIX):
+        return Command(_solver(partial(_run_once, arguments)), "An external command.")
+    program = _resident(*arguments)
+    run = _solver(partial(_ask, program))
+    return Command(run, "An external program that stays running.", start_up=partial(_start_up, program))
 
+
+@cache
+def _resident(*arguments: str) -> Resident:
+    return Resident(arguments)
+
+
+def _start_up(program: Resident) -> None:
+    with suppress(Ended, OSError):  # the first solve tries again, and tells of it
+        program.start()
+
+
+def _solver(call: _Call) -> Callable[..., Solution]:
     def run(network: Network, start: Start | None = None, **options: Any) -> Solution:
         with TemporaryDirectory(prefix="opfbench-") as folder:
             case, answer = Path(folder) / "opf_case.m", Path(folder) / "solution.json"
             with untimed():
                 write_matpower(case, network, *((start.voltage, start.pg, start.qg) if start else ()), is_start=True)
-            command = [a.replace("{case}", os.fspath(case)).replace("{solution}", os.fspath(answer)) for a in arguments]
-            began = cpu_seconds()
-            status = subprocess.run(
-                [*command, *(f"{k}={spell(v)}" for k, v in options.items())], stdin=subprocess.DEVNULL
-            ).returncode
-            spent = cpu_seconds() - began
+            failure, spent = call(case, answer, [f"{key}={spell(value)}" for key, value in options.items()])
             with untimed():
-                return _answer(network, answer, status, spent)
+                return _answer(network, answer, spent) if answer.exists() else failure
 
-    return Command(run, "An external command.")
+    return run
+
+
+def _run_once(arguments: list[str], case: Path, answer: Path, options: list[str]) -> tuple[Solution, float]:
+    command = [a.replace("{case}", os.fspath(case)).replace("{solution}", os.fspath(answer)) for a in arguments]
+    watch = Stopwatch()
+    status = subprocess.run([*command, *options], stdin=subprocess.DEVNULL).returncode
+    return _failure(f"the command wrote no solution ({describe_exit(status)})", status), watch.read().cpu
+
+
+def _ask(program: Resident, case: Path, answer: Path, options: list[str]) -> tuple[Solution, float]:
+    words = [os.fspath(case), os.fspath(answer), *options]
+    if any(character in word for word in words for character in "\t\r\n"):
+        return _failure("a resident program's options cannot hold tabs or line breaks"), 0.0
+    try:
+        with untimed():
+            program.start()
+        watch = Stopwatch()
+        said = program.ask("\t".join(words))
+        spent = watch.read().cpu
+    except Ended as end:
+        answer.unlink(missing_ok=True)
+        why = f"the program ended ({describe_exit(end.status)}) before it printed {READY!r}"
+        return _failure(why, end.status, end.last_line), 0.0
+    if not answer.exists():
+        program.stop()  # who knows what state it is in
+    return _failure("the program wrote no solution", said=said), spent
 
 
 def describe_exit(status: int) -> str:
@@ -69,10 +128,11 @@ def describe_exit(status: int) -> str:
     return f"ended by signal {-status}: {signal.strsignal(-status)}" if status < 0 else f"exit status {status}"
 
 
-def _answer(network: Network, path: Path, exit_status: int, cpu: float) -> Solution:
-    if not path.exists():
-        reason = "crashed" if exit_status < 0 else None
-        return Solution("error", reason=reason, message=f"the command wrote no solution ({describe_exit(exit_status)})")
+def _failure(why: str, status: int = 0, said: str = "") -> Solution:
+    return Solution("error", reason="crashed" if status < 0 else None, message=f"{why}: {said}" if said else why)
+
+
+def _answer(network: Network, path: Path, cpu: float) -> Solution:
     try:
         solution = read_solution(path)
         if solution.voltage is not None:

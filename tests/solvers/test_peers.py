@@ -47,6 +47,13 @@ def test_limits_that_the_peers_word_differently(tmp_path, peer, options, edit):
     assert answer.objective == pytest.approx(expected.objective, rel=1e-5) != solved("plain.m").objective
 
 
+@pytest.mark.parametrize(("peer", "options"), PEERS[:2])
+def test_a_trace_has_the_cost_of_every_iteration(peer, options):
+    answer = solved("case14", peer, **options)
+    assert [entry["iteration"] for entry in answer.trace] == list(range(answer.iterations + 1))
+    assert answer.trace[-1]["objective"] == pytest.approx(8081.5249, rel=1e-6) != answer.trace[0]["objective"]
+
+
 def test_what_pypower_cannot_model_is_said():
     for name in ("ieee14-loose", "case9Q", "case30pwl"):
         assert solved(name, "pypower").message.startswith("unsupported")

@@ -2,7 +2,6 @@
 
 import os
 import re
-import shlex
 import shutil
 import sys
 from collections.abc import Iterator
@@ -11,7 +10,6 @@ from pathlib import Path
 
 from bench.plan.solver_code import SolverCode
 from bench.tracking.regression.commit import Commit
-from solvers.external.command import COMMAND_PREFIX
 from solvers.external.user_file import source_files
 
 _PATH_CHARACTERS = r"[\w./+-]"
@@ -21,7 +19,7 @@ _PROGRAM_MARKS = (b"#!", b"\x7fELF", b"\xcf\xfa\xed\xfe")
 
 
 def is_command(code: SolverCode) -> bool:
-    return code.name.startswith(COMMAND_PREFIX)
+    return bool(code.words)
 
 
 def committed_code(commit: Commit, code: SolverCode) -> SolverCode | None:
@@ -30,7 +28,7 @@ def committed_code(commit: Commit, code: SolverCode) -> SolverCode | None:
     if main and commit.is_in_repository(main) and not commit.holds(main):
         return None
     if is_command(code):
-        moved = SolverCode(COMMAND_PREFIX + shlex.join(_in_copy(commit, word) for word in _words(code)))
+        moved = code.with_words(_in_copy(commit, word) for word in code.words)
     else:
         moved = code.moved({file: commit.twin(file) for file in code.files})
     return code if moved.name == code.name else moved
@@ -40,7 +38,7 @@ def main_file(commit: Commit, code: SolverCode) -> Path | None:
     """For a command, it is the program if the repository has that, and otherwise the first module or file named."""
     if not is_command(code):
         return next(iter(code.files), None)
-    program, *arguments = _words(code)
+    program, *arguments = code.words
     found = shutil.which(program)
     if found and commit.is_in_repository(Path(found)) and not _is_installed(Path(found)):
         return Path(os.path.abspath(found))
@@ -70,10 +68,6 @@ def programs_named_in(script: Path, folder: Path) -> Iterator[Path]:
             path = Path(os.path.normpath(start / word.lstrip("/")))  # the slash may follow a variable
             if _is_program(path) and not _is_installed(path):
                 yield path
-
-
-def _words(code: SolverCode) -> list[str]:
-    return shlex.split(code.name.removeprefix(COMMAND_PREFIX))
 
 
 def _parts(argument: str) -> list[str]:

@@ -8,7 +8,7 @@ from pypower.ppoption import ppoption
 
 from cases import Network
 from cases.records.case_tables import Branch, Bus, Gen
-from solvers.methods.peers.translation import FAR, peer_case, peer_solution, peer_status, refuse
+from solvers.methods.peers.translation import FAR, peer_case, peer_solution, peer_status, peer_trace, refuse
 from solvers.modelling.limits import without_huge_limits
 from solvers.options import whole
 from solvers.solution import Solution
@@ -34,7 +34,8 @@ def _solve(network: Network, max_iterations: int) -> Solution:
     output = result["raw"]["output"]
     status = peer_status(result["success"], output["iterations"], max_iterations)
     said = {"iterations": output["iterations"], "message": f"PYPOWER: {output['message']}"}
-    return peer_solution(network, result["bus"], result["gen"], status, **said)
+    trace = peer_trace(*([float(step[key]) for step in output["hist"]] for key in ("obj", "feascond")))
+    return peer_solution(network, result["bus"], result["gen"], status, trace=trace, **said)
 
 
 def _case(network: Network) -> dict[str, Any]:

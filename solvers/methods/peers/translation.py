@@ -1,5 +1,6 @@
 """A network as the case struct of MATPOWER and PYPOWER, worded so that they solve the same problem."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
@@ -63,6 +64,12 @@ def peer_solution(network: Network, bus: Array, gen: Array, status: str, **rest:
         lmp=bus[:, Bus.LAM_P],
         **rest,
     )
+
+
+def peer_trace(objectives: Iterable[float], conditions: Iterable[float]) -> tuple[dict[str, Any], ...]:
+    """From their `hist`, which begins at the start. `feascond` is scaled by the size of the point: no violation."""
+    history = enumerate(zip(objectives, conditions, strict=True))
+    return tuple({"iteration": step, "objective": cost, "feascond": feascond} for step, (cost, feascond) in history)
 
 
 def peer_status(success: bool, iterations: int, max_iterations: int) -> str:
