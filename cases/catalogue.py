@@ -15,6 +15,8 @@ from cases.errors import CaseError, CaseWarning, InputError, nearest
 from cases.files.in_memory import name_of, tables_of
 from cases.files.read import read_case_file
 from cases.files.sheets.costs import with_costs
+from cases.files.stored import stored_case
+from cases.files.text import read_bytes
 from cases.network import Network
 from cases.paper import CURRENT_LIMITS, SIZES, ieee_tables, paper_network
 
@@ -58,6 +60,8 @@ def load_case(
 def _named_case(name: str, costs: Path | None, dc_lines: bool) -> Network:
     path = case_path(name)
     with _errors_of(name):
+        if path is not None and path.suffix.lower() == ".npz":
+            return _stored_case(path, costs, dc_lines)
         if path is not None:
             tables = read_case_file(path, costs)
             if path.stem.startswith("pglib_opf_"):  # PGLib is written for PowerModels, which has no such rule
@@ -66,6 +70,13 @@ def _named_case(name: str, costs: Path | None, dc_lines: bool) -> Network:
         if costs is not None:
             raise CaseError("a file of costs goes only with a case file")
         return paper_network(name) if name in CURRENT_LIMITS else build_network(name, ieee_tables(_IN_PYPOWER[name]))
+
+
+def _stored_case(path: Path, costs: Path | None, dc_lines: bool) -> Network:
+    network = stored_case(read_bytes(path), path.stem)
+    if costs is not None or (not dc_lines and (network.generators.row < 0).any()):
+        raise CaseError("a run's stored network is read as it is, with its own costs and DC lines")
+    return network
 
 
 @contextmanager

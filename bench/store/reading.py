@@ -11,10 +11,11 @@ from analysis.results.reading import ResultsError, Run, parse_results, read_resu
 from bench.store.answers import content_path, unpack_answer
 from bench.store.contents import CELLS, RESULTS, read_contents
 from bench.store.manifest import MANIFEST
-from bench.store.networks import MAX_NETWORK_BYTES, TooLarge, unpack_network
 from cases import Bound, InputError, Network
 from cases.bounds.document import parse_bound
 from cases.catalogue import catalogue_networks
+from cases.errors import nearest
+from cases.files.stored import MAX_NETWORK_BYTES, TooLarge, unpack_network
 from cases.files.text import read_json
 from solvers import Solution
 from solvers.solution import AC, KINDS, RELAXATION
@@ -62,6 +63,13 @@ def journal_run(folder: Path) -> Run | None:
         return parse_results(document, str(folder))
     except ResultsError as error:
         raise InputError(str(error)) from None
+
+
+def cell_info(run: Run, name: str) -> dict[str, Any]:
+    cells = {cell.name: cell.info for cell in run.cells}
+    if name not in cells:
+        raise InputError(f"{run.source} has no cell {name!r}.{nearest(name, cells)}")
+    return cells[name]
 
 
 def stored_network(folder: Path, info: dict[str, Any]) -> Network:
