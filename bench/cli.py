@@ -22,13 +22,15 @@ def main(arguments: Sequence[str] | None = None) -> int:
 def guarded(command: Callable[[], int]) -> int:
     """Run a command on one thread, with errors and warnings in a line each."""
     os.environ.update(ONE_THREAD)
+    from bench.output.interrupts import sigterm_as_ctrl_c
     from cases import CaseWarning, InputError
 
     with warnings.catch_warnings():
         warnings.simplefilter("always", CaseWarning)
         warnings.showwarning = lambda message, *_, **__: print(f"warning: {message}", file=sys.stderr)
         try:
-            return command()
+            with sigterm_as_ctrl_c():
+                return command()
         except InputError as error:
             print(f"opfbench: {error}", file=sys.stderr)
         except BrokenPipeError:

@@ -35,11 +35,11 @@ class Campaign:
             raise InputError("give --jobs or --scheduler, not both")
         self._options, self._exits = options, ExitStack()
         continues = options.resume or options.extend or options.retry
-        self._folder = Path(options.out) if options.out else _latest_folder() if continues else None
+        self.folder = Path(options.out) if options.out else _latest_folder() if continues else None
         self.sandbox = self._exits.enter_context(Sandbox())
         try:
-            begun = continues and self._folder and (self._folder / MANIFEST).exists()
-            contents = read_contents(self._folder) if begun and self._folder else Contents()
+            begun = continues and self.folder and (self.folder / MANIFEST).exists()
+            contents = read_contents(self.folder) if begun and self.folder else Contents()
             self._work = self._plan(contents, budget)
         except BaseException:
             self.close()
@@ -59,14 +59,14 @@ class Campaign:
         if grows and contents.requests:
             return work.grown_work(typed, contents, plan, budget, options.extend, options.retry)
         if grows and not (options.extend and work.stands_alone(typed)):
-            raise InputError(f"{self._folder} holds no campaign to extend or retry; check --out")
+            raise InputError(f"{self.folder} holds no campaign to extend or retry; check --out")
         if not contents.records and len(contents.requests) <= 1:
             return work.fresh_work(typed, contents, plan, budget)
         try:
             return work.resumed_work(typed, contents, plan, budget)
         except work.Changed as change:
             raise InputError(
-                f"cannot resume {self._folder}: {change}. Undo the change, pass --extend, or choose another --out"
+                f"cannot resume {self.folder}: {change}. Undo the change, pass --extend, or choose another --out"
             ) from None
 
     def open(self, names: list[str], console: TextIO | None = None) -> None:
@@ -76,7 +76,7 @@ class Campaign:
         cells = [self.to_run[name] for name in names if name in self.to_run]
         for warning in (*self._work.warnings, *_case_warnings(cells)):
             print(f"warning: {warning}", file=console or sys.stderr)
-        folder = self._folder or new_folder(self._work.added[0].suite)
+        folder = self.folder or new_folder(self._work.added[0].suite)
         self.journal = self._exits.enter_context(closing(Journal(folder)))
         self.journal.begin(self._work.earlier, self._work.added)
         self._add_yardsticks(cells, console or sys.stderr)

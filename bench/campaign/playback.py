@@ -16,12 +16,14 @@ import analysis
 from analysis import Run
 from analysis.text.words import counted
 from bench.campaign.conductor import Campaign
+from bench.output.folder import PAGE, check_report, new_report
 from bench.run.jobs import profile_cell
 from bench.store.contents import RESULTS
 from bench.store.records import Record
 from cases import InputError
 
 NO_BASELINE = "No saved run to compare with. Save a baseline first: pytest bench --benchmark-autosave"
+_REPORT = "report"
 
 
 class Playback:
@@ -67,6 +69,8 @@ class Playback:
         names = list(filter(None, map(_cell, session.items)))
         if names and not session.config.option.collectonly:
             try:
+                if self._report and self._campaign.folder:
+                    check_report(self._campaign.folder / _REPORT)
                 self._campaign.open(names, _console(session.config))
             except InputError as error:
                 self._stop(error)
@@ -158,10 +162,11 @@ def _reported(run: Run, path: Path) -> list[str]:
 
     evidence = Evidence.gather([run])
     try:
-        page = write_files(evidence, path.parent / "report")
-    except OSError as error:
-        raise InputError(f"the results are in {path}, but the report cannot be written: {error.strerror}") from None
-    places = [f"Results: {path}", f"Report:  {page}"]
+        with new_report(path.parent / _REPORT) as draft:
+            write_files(evidence, draft)
+    except InputError as error:
+        raise InputError(f"the results are in {path}, but the report cannot be written: {error}") from None
+    places = [f"Results: {path}", f"Report:  {path.parent / _REPORT / PAGE}"]
     findings = findings_text(evidence)
     return ["Findings", findings, "", *places] if findings else places
 

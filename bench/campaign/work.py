@@ -7,6 +7,7 @@ from typing import Any
 
 from bench.arguments.selection import Selection
 from bench.conditions.environment import code_digest, versions
+from bench.output.folder import first_change
 from bench.plan.cells import Budget, Cell
 from bench.plan.expand import Plan, require_options, settings_grid
 from bench.store.contents import Contents
@@ -154,11 +155,8 @@ def _require_same(new: Request, old: Request | None, contents: Contents) -> None
     """Without `old`, the request is set against the last one for the same cells, or else against the first."""
     alike = [request for request in contents.requests if request.cells.keys() == new.cells.keys()]
     old = old or (alike[-1] if alike else contents.requests[0])
-    if change := _change_of_tools(old, new):
+    if change := _change_of_tools(old, new) or first_change(old.settings, new.settings):
         raise Changed(change)
-    for key, value in new.settings.items():
-        if old.settings.get(key, value) != value:
-            raise Changed(f"{key} has changed from {old.settings[key]} to {value}")
     for name in sorted(old.cells.keys() ^ new.cells.keys()):
         raise Changed(
             f"the cases, solvers or options have changed ({name} is {'new' if name in new.cells else 'gone'})"
@@ -182,10 +180,7 @@ def _require_same_cases(new: Request, others: list[Request]) -> None:
 def _change_of_tools(old: Request, new: Request) -> str | None:
     if old.code != new.code:
         return "the code of opfbench has changed"
-    for library, version in new.versions.items():
-        if old.versions.get(library, version) != version:
-            return f"{library} has changed from {old.versions.get(library)} to {version}"
-    return None
+    return first_change(old.versions, new.versions)
 
 
 def _warnings(contents: Contents, added: list[Request], cells: Iterable[Cell]) -> Iterator[str]:

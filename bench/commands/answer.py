@@ -4,19 +4,18 @@ import argparse
 import json
 from pathlib import Path
 
-from bench.store.reading import read_run, stored_answer, stored_network
+from bench.output.destinations import check_outputs
+from bench.store.reading import cell_info, read_run, stored_answer, stored_network
 from cases import InputError
-from cases.errors import nearest
+from cases.files.replacing import write_file
 from solvers import to_document
 from solvers.judging.verdict import judge
 
 
 def main(options: argparse.Namespace) -> int:
     folder = Path(options.folder)
-    cells = {cell.name: cell.info for cell in read_run(folder).cells}
-    if options.cell not in cells:
-        raise InputError(f"{folder} has no cell {options.cell!r}.{nearest(options.cell, cells)}")
-    info = cells[options.cell]
+    check_outputs([options.json])
+    info = cell_info(read_run(folder), options.cell)
     if "answer" not in info and "lower_bound" not in info:
         raise InputError(f"no answer is stored for {options.cell}, whose status is {info['status']}")
     network = stored_network(folder, info)
@@ -38,7 +37,7 @@ def main(options: argparse.Namespace) -> int:
     )
     text = json.dumps(document | {key: info[key] for key in told if key in info}, allow_nan=False, indent=1)
     if options.json:
-        Path(options.json).write_text(text + "\n", encoding="utf-8")
+        write_file(options.json, text + "\n")
     else:
         print(text)
     return 0

@@ -2,7 +2,6 @@
 
 import argparse
 import os
-import signal
 import time
 from contextlib import ExitStack, closing
 from dataclasses import replace
@@ -37,7 +36,6 @@ _EXTRA_SECONDS = 150.0  # with the first pass, this keeps `smoke` under five min
 
 
 def main(options: argparse.Namespace, repository: Path | None = None) -> int:
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
     forget_callers_repository()
     options.suite, rules = options.suite or "smoke", compare.rules_of(options)
     with ExitStack() as exits:

@@ -1,7 +1,6 @@
 """`opfbench run`: the benchmark of `pytest bench`, for people without a checkout."""
 
 import argparse
-import signal
 import sys
 from contextlib import closing
 
@@ -15,7 +14,6 @@ from bench.plan.cells import Budget
 
 
 def main(options: argparse.Namespace) -> int:
-    signal.signal(signal.SIGTERM, signal.default_int_handler)  # a batch system's notice is as good as Ctrl-C
     with closing(Campaign(options, Budget())) as campaign:
         if options.dry_run:
             print("\n".join(sorted(campaign.to_run)))

@@ -11,13 +11,13 @@ from pathlib import Path
 from typing import Self
 
 from bench.conditions.environment import code_digest, library_version, versions
-from bench.output.files import write_atomically
 from bench.plan.cells import Cell
 from bench.plan.data_files import file_digest
 from bench.run.data_watch import IN_PLACE, Mirror
 from bench.run.jobs import measure_cell
 from bench.sandbox.client import Outcome, Sandbox
 from cases import InputError
+from cases.files.replacing import write_file
 
 MAX_SENT_BYTES = 2**30  #: of one solver's files: they pass through the memory of the campaign and of the scheduler
 
@@ -85,7 +85,10 @@ class Parcel:
         mirror = Mirror(scratch / self.run_id)
         mirror.copy_of(self.cell.data.folder).mkdir(parents=True, exist_ok=True)
         for path, (contents, mode) in self.contents.items():
-            write_atomically(mirror.copy_of(path), contents).chmod(mode)
+            copy = mirror.copy_of(path)
+            copy.parent.mkdir(parents=True, exist_ok=True)
+            write_file(copy, contents)
+            copy.chmod(mode)
         return mirror
 
 
