@@ -38,7 +38,7 @@ class Plan:
 
 def make_plan(selection: Selection, sandbox: Sandbox, budget: Budget) -> Plan:
     """`budget` holds where neither the selection nor its suite says otherwise."""
-    suite, forced = _chosen_suite(selection), settings_grid(selection.set)
+    suite, forced = chosen_suite(selection), settings_grid(selection.set)
     inspected = _inspect_all(sandbox, suite, forced)
     if not selection.derived:
         valid = {key for found in inspected for _, options in found.grid for key in options}
@@ -80,7 +80,7 @@ def _distinct(cells: Iterable[Cell]) -> list[Cell]:
     return [by_name[name] for name in sorted(by_name)]
 
 
-def _chosen_suite(selection: Selection) -> Suite:
+def chosen_suite(selection: Selection) -> Suite:
     """--case, --solver and --start replace the suite's lists. A solver that the suite has keeps its grid."""
     suite = read_suite(selection.suite or "paper", Path(selection.folder))
     if selection.case:
@@ -138,7 +138,7 @@ def _cells(found: Inspected, suite: Suite, problems: list[Problem], ours: Source
     for start in _starts(entry, suite):
         if start != DEFAULT_START and not found.takes_start:
             raise InputError(f"{entry.name} takes no start, but is given {start!r}")
-        file = _start_file(start, suite)
+        file = start_file(start, suite)
         start_digest = hashlib.sha256(file.read_bytes()).hexdigest()[:16] if file else ""
         identity = code.digest() + found.package_digest + start_digest
         for problem in problems:
@@ -165,7 +165,7 @@ def _cells(found: Inspected, suite: Suite, problems: list[Problem], ours: Source
                 )
 
 
-def _start_file(start: str, suite: Suite) -> Path | None:
+def start_file(start: str, suite: Suite) -> Path | None:
     if start in (DEFAULT_START, PREVIOUS_START) or is_named_start(start):
         return None
     if (suite.folder / start).is_file():

@@ -151,11 +151,11 @@ def _entry(key: str, value: Any, folder: Path) -> Entry:
     }
     readers |= {"cases": _texts, "files": _paths}
     values = _read({"name": value} if isinstance(value, str) else value, readers, f"{key}.")
-    way, *others = [way for way in ("name", "command", "resident") if way in values] or [""]
-    if others or not way:
+    ways = sorted(values.keys() & {"name", "command", "resident"})
+    if len(ways) != 1:
         raise InputError(f"each of the {key} needs either a name or a command, or else `resident`")
-    if way != "name":
-        values["name"] = f"{way}:{shlex.join(values.pop(way))}"
+    if "name" not in values:
+        values["name"] = f"{ways[0]}:{shlex.join(values.pop(ways[0]))}"
     elif not values["name"].startswith(PROGRAM_PREFIXES):
         values["name"] = values["name"].replace("\\", "/")
     return Entry(folder=folder, **values)
