@@ -14,7 +14,7 @@ from solvers.judging.verdict import judge
 
 def main(options: argparse.Namespace) -> int:
     folder = Path(options.folder)
-    check_outputs([options.json])
+    check_outputs([options.json], kind="solution")
     info = cell_info(read_run(folder), options.cell)
     if "answer" not in info and "lower_bound" not in info:
         raise InputError(f"no answer is stored for {options.cell}, whose status is {info['status']}")

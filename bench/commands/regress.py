@@ -36,6 +36,7 @@ _EXTRA_SECONDS = 150.0  # with the first pass, this keeps `smoke` under five min
 
 
 def main(options: argparse.Namespace, repository: Path | None = None) -> int:
+    compare.check_outputs_of(options)
     forget_callers_repository()
     options.suite, rules = options.suite or "smoke", compare.rules_of(options)
     with ExitStack() as exits:
