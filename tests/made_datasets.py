@@ -1,9 +1,11 @@
 """Datasets for the tests."""
 
-import h5py
 import numpy as np
+import pytest
 
 from bench.cli import main
+
+h5py = pytest.importorskip("h5py")
 
 
 def make(folder, *arguments):

@@ -3,14 +3,16 @@
 from pathlib import Path
 
 from analysis.text.escape import printable
-from bench.learning.datasets.audit import LabelAudit, audit_opfdata, audit_own_files, audit_splits
+from analysis.text.words import listed
+from bench.learning.datasets.audit import LabelAudit, audit_opfdata, audit_own_files, audit_repeats, audit_splits
+from bench.learning.datasets.completeness import lacking_arrays
 from bench.learning.datasets.manifest import MANIFEST, read_manifest
 from bench.learning.datasets.pglearn import is_pglearn, open_pglearn
 from bench.learning.datasets.samples import LABEL_ACCURACY
 from bench.terminal.summary import show
 from cases import FEASIBILITY_TOLERANCE
 
-_BEYOND_CHECKING = "that a label is the optimum, its duals, and that a sample called infeasible is so"
+_BEYOND_CHECKING = "that a label is the optimum, the values of its duals, and that a sample called infeasible is so"
 
 
 def verify_dataset(path: Path, tolerance: float | None) -> int:
@@ -18,9 +20,14 @@ def verify_dataset(path: Path, tolerance: float | None) -> int:
     audit = LabelAudit(tolerance or (LABEL_ACCURACY if is_ours else FEASIBILITY_TOLERANCE))
     if is_pglearn(path):
         with open_pglearn(path) as dataset:
+            manifest = read_manifest(path) if is_ours else None
+            for name, split in dataset.splits.items():
+                if lacking := lacking_arrays(path / name, len(split), dataset):
+                    dataset.notes.append(f"{name} has no {listed(lacking)}")
             audit_splits(dataset, audit)
-            if is_ours:
-                audit_own_files(path, dataset, read_manifest(path), audit)
+            audit_repeats(dataset, manifest, audit)
+            if manifest:
+                audit_own_files(path, dataset, manifest, audit)
             notes = dataset.notes
     else:
         audit_opfdata(path, audit)

@@ -17,6 +17,7 @@ from cases.couplings import line_of, terminal_masks, terminal_rows
 from cases.files.json.fields import number_in, part_of, require_version
 from cases.files.json.opfdata import is_opfdata, label_of, read_opfdata
 from cases.files.read import read_tables
+from cases.files.replacing import write_file
 from cases.files.text import read_json
 from cases.records.case_tables import ISOLATED, Bus, CaseTables, DcLine, Gen
 from cases.records.frozen import Array
@@ -123,7 +124,7 @@ def strict(value: Any) -> Any:
 
 
 def write_solution(path: str | os.PathLike[str], solution: Solution) -> None:
-    Path(path).write_text(json.dumps(to_document(solution), allow_nan=False, indent=1) + "\n", encoding="utf-8")
+    write_file(path, json.dumps(to_document(solution), allow_nan=False, indent=1) + "\n")
 
 
 def read_solution(path: str | os.PathLike[str]) -> Solution:

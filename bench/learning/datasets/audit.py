@@ -1,20 +1,19 @@
 """Check every label of a dataset, by the same check as any other answer."""
 
 import heapq
-import math
 from collections import Counter
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from bench.learning.datasets.case_file import CASE
+from bench.learning.datasets.label_faults import label_faults
 from bench.learning.datasets.manifest import MANIFEST, NETWORK, Manifest
 from bench.learning.datasets.opfdata import ALL, samples_in
 from bench.learning.datasets.pglearn import case_document
+from bench.learning.datasets.repeats import repeated_rows
 from bench.learning.datasets.samples import (
-    FLOWS,
     INFEASIBLE,
     LABEL_ACCURACY,
     TEST,
@@ -26,14 +25,13 @@ from bench.learning.datasets.samples import (
     point_of,
 )
 from bench.terminal.progress import Progress
-from cases import Check, InputError, Network, check
+from cases import InputError, Network, check
 from cases.checking.float32 import violation_beyond_float32
 from cases.files.json.pglearn import pglearn_data
 from cases.records.frozen import Array
 
 _KEPT = 5  # of the worst labels, and of the false ones
-_SAME_COST = 1e-5  # relative. A float32 has seven digits, and a sum of them loses one.
-_SAME_FLOW = 1e-4  # per unit, or the tolerance if that is more
+_FEW_LOADS, _LITTLE_NOISE = 3, 0.01  # below either, two samples can be alike by chance
 _NOT_OF_THE_PROBLEM = ("case", "vnom")
 
 
@@ -68,30 +66,16 @@ class LabelAudit:
             self.only_by_rounding += violation <= self.tolerance
         if violation > self.tolerance:
             self.fault(f"{name}: the {result.worst} is violated by {result.max_violation:.3g} p.u.")
-        elif fault := next(self._other_faults(label, result, result.max_violation - violation), None):
-            self.fault(f"{name}: {fault}")
-
-    def _other_faults(self, label: Arrays, result: Check, blur: float) -> Iterator[str]:
-        stated = float(label["cost"])
-        if not math.isclose(stated, result.objective, rel_tol=_SAME_COST, abs_tol=_SAME_COST):
-            yield f"its cost is stated as {stated:.8g} $/h, but its dispatch costs {result.objective:.8g}"
-        if (
-            "gen_status" in label
-            and not (np.hypot(label["pg"], label["qg"])[label["gen_status"] == 0] <= self.tolerance).all()
+        elif fault := next(
+            label_faults(network, label, result, self.tolerance, result.max_violation - violation), None
         ):
-            yield "a generator that is out of service has an output"
-        if set(FLOWS) <= label.keys():
-            true = np.zeros((2, len(label["pf"])), dtype=complex)
-            true[:, label["branch_status"] != 0] = result.flow_from, result.flow_to
-            off = np.abs(true - [label["pf"] + 1j * label["qf"], label["pt"] + 1j * label["qt"]]).max(axis=0)
-            if not (off <= max(_SAME_FLOW, self.tolerance) + blur).all():
-                yield f"its flows on branch {off.argmax() + 1} are {off.max():.3g} p.u. from those of its voltages"
+            self.fault(f"{name}: {fault}")
 
 
 def audit_opfdata(path: Path, audit: LabelAudit) -> None:
     for sample in samples_in(path):
         audit.counts[ALL] += 1
-        audit.judge(sample.file, sample.network, sample.label)
+        audit.judge(sample.file, sample.network, sample.label | sample.flows)
 
 
 def audit_splits(dataset: Dataset, audit: LabelAudit) -> None:
@@ -110,6 +94,27 @@ def audit_splits(dataset: Dataset, audit: LabelAudit) -> None:
         audit.fault(f"the sample with the seed {numbers[counts.argmax()]} stands in the dataset {counts.max()} times")
 
 
+def audit_repeats(dataset: Dataset, manifest: Manifest | None, audit: LabelAudit) -> None:
+    """A recipe may repeat itself, as a profile with two equal steps does. Then the copies are only noted."""
+    if not {TRAIN, TEST} <= dataset.splits.keys():
+        return
+    rows = repeated_rows(dataset, dataset.splits[TEST], dataset.splits[TRAIN])
+    if len(rows) > _own_repeats(dataset, manifest):
+        audit.fault(f"{TEST} row {rows[0]} is a copy of a training sample; there are {len(rows):,} such rows")
+    elif len(rows):
+        dataset.notes.append(f"{len(rows):,} of the test samples have the inputs of a training sample, by the recipe")
+
+
+def _own_repeats(dataset: Dataset, manifest: Manifest | None) -> float:
+    """How many the recipe can explain. Earlier releases did not count them."""
+    if manifest is None:
+        return 0
+    if manifest.repeats is not None:
+        return manifest.repeats
+    recipe = manifest.recipe
+    return np.inf if recipe.profile or recipe.noise < _LITTLE_NOISE or len(dataset.load_bus) < _FEW_LOADS else 0
+
+
 def _numbers(dataset: Dataset) -> Array:
     """Where the files give them."""
     numbered = [split for split in dataset.splits.values() if "label_number" in split.names]
@@ -120,7 +125,9 @@ def _numbers(dataset: Dataset) -> Array:
 
 def _audit_sample(dataset: Dataset, split: str, name: str, sample: Arrays, audit: LabelAudit) -> None:
     network = network_of(dataset.network, dataset.load_bus, sample)
-    if split in (TRAIN, TEST):
+    if sample.get("label_number", sample["number"]) != sample["number"]:
+        audit.fault(f"{name}: its label is of the seed {sample['label_number']}")
+    elif split in (TRAIN, TEST):
         audit.judge(name, network, sample, dataset.is_float32)
     elif (
         split == INFEASIBLE and check(network, *point_of(sample, sample["gen_status"])).max_violation <= LABEL_ACCURACY
@@ -138,6 +145,8 @@ def audit_own_files(folder: Path, dataset: Dataset, manifest: Manifest, audit: L
             audit.fault(f"data.{name} in {CASE} is not that of the true network")
     if +Counter(manifest.counts) != +audit.counts or audit.counts.total() != manifest.recipe.samples:
         audit.fault(f"the splits do not have the {manifest.recipe.samples} samples that {MANIFEST} counts")
+    elif (numbers := np.setdiff1d(_numbers(dataset), np.arange(manifest.recipe.samples) + 1)).size:
+        audit.fault(f"the recipe in {MANIFEST} has no sample with the seed {numbers[0]}")
 
 
 def _is_close(stored: Any, true: Any) -> bool:

@@ -51,7 +51,7 @@ def packed_or_not(path: Path) -> Path | None:
 
 
 def unpacked_parts(path: Path, most_bytes: int) -> Iterator[bytes]:
-    with _reading(path), _OPENERS.get(path.suffix, open)(path, "rb") as file:
+    with reading(path), _OPENERS.get(path.suffix, open)(path, "rb") as file:
         while part := file.read(_PART_BYTES):
             if file.tell() > most_bytes:
                 raise InputError(f"it unpacks to more than the limit of {most_bytes >> 20:,} MiB")
@@ -59,7 +59,7 @@ def unpacked_parts(path: Path, most_bytes: int) -> Iterator[bytes]:
 
 
 @contextmanager
-def _reading(path: Path) -> Iterator[None]:
+def reading(path: Path) -> Iterator[None]:
     try:
         yield
     except InputError as error:
@@ -71,13 +71,15 @@ def _reading(path: Path) -> Iterator[None]:
 class Hdf5Split:
     def __init__(self, exits: ExitStack, folder: Path, widths: Mapping[str, int]) -> None:
         self._arrays: dict[str, tuple[Path, Any]] = {}
-        files = {name: _opened(exits, folder / f"{name}.h5") for name in (INPUT, PRIMAL, META)}
+        files = {name: opened(exits, folder / f"{name}.h5") for name in (INPUT, PRIMAL, META)}
         for ours, (file, name) in _PLACES.items():
             path, contents = files[file]
-            with _reading(path):
+            with reading(path):
                 if contents.get(name, getlink=True) is not None or ours not in _OPTIONAL:
-                    self._arrays[ours] = path, _array(contents, name)
+                    self._arrays[ours] = path, array_in(contents, name)
                     self._require_shape(ours, name, widths)
+        if "label_number" in self._arrays:
+            self._arrays.setdefault("number", self._arrays["label_number"])
         self.names: Sequence[str] = list(dict.fromkeys([*self._arrays, "number"]))
         self.is_float32 = self._arrays["vm"][1].dtype.itemsize < np.dtype(float).itemsize
 
@@ -96,12 +98,12 @@ class Hdf5Split:
         if name not in self._arrays:
             return np.arange(1, len(self) + 1)[rows]
         path, array = self._arrays[name]
-        with _reading(path):
+        with reading(path):
             values = array[rows]
         return np.asarray(values, dtype=float if values.dtype.kind == "f" else None)
 
 
-def _opened(exits: ExitStack, wanted: Path) -> tuple[Path, Any]:
+def opened(exits: ExitStack, wanted: Path) -> tuple[Path, Any]:
     h5py = require_h5py()
     if (path := packed_or_not(wanted)) is None:
         raise InputError(f"{wanted} is missing")
@@ -109,19 +111,19 @@ def _opened(exits: ExitStack, wanted: Path) -> tuple[Path, Any]:
     if path != wanted:
         source = unpacked = exits.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
         unpacked.writelines(unpacked_parts(path, MAX_UNPACKED_BYTES))
-    with _reading(path):
+    with reading(path):
         return path, exits.enter_context(h5py.File(source, "r", locking=False, rdcc_nbytes=_CACHE_BYTES))
 
 
-def _array(file: Any, name: str) -> Any:
+def array_in(file: Any, name: str, is_text: bool = False) -> Any:
     h5py, link = require_h5py(), file.get(name, getlink=True)
     if link is None:
         raise InputError(f"it has no array {name}")
     if not isinstance(link, h5py.HardLink):
         raise InputError(f"{name} is a link, and links are not followed")
     array = file[name]
-    if not isinstance(array, h5py.Dataset) or array.dtype.kind not in "fiub" or not array.shape:
-        raise InputError(f"{name} is not an array of numbers")
+    if not isinstance(array, h5py.Dataset) or array.dtype.kind not in ("OS" if is_text else "fiub") or not array.shape:
+        raise InputError(f"{name} is not an array of {'texts' if is_text else 'numbers'}")
     if array.is_virtual or array.external:
         raise InputError(f"{name} is a link to data in another file, and links are not followed")
     settings = array.id.get_create_plist()

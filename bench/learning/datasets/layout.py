@@ -16,8 +16,8 @@ ZEROS = {
     INPUT: {"reserve_requirement": None, "rmin": "pg", "rmax": "pg"},
     DUAL: {"slack_bus": None, **dict.fromkeys(FLOWS, "pf")},
 }
-_OF_BUSES, _OF_GENERATORS = ("kcl_p", "kcl_q", "vm"), ("pg", "qg")
-_OF_BRANCHES = ("sm_fr", "sm_to", "va_diff", *(f"ohm_{flow}" for flow in FLOWS))
+OF_BUSES, OF_GENERATORS = ("kcl_p", "kcl_q", "vm"), ("pg", "qg")
+OF_BRANCHES = ("sm_fr", "sm_to", "va_diff", *(f"ohm_{flow}" for flow in FLOWS))
 
 
 def _spread(values: Array, status: Array) -> Array:
@@ -51,7 +51,7 @@ def dual(network: Network, inputs: Arrays, solution: Solution | None, result: Ch
     """NaN where there is no solution, or its solver gave no multipliers."""
     counts = len(network.buses), len(inputs["gen_status"]), len(inputs["branch_status"])
     if solution is None or solution.multipliers is None or solution.lmp is None:
-        groups = zip((_OF_BUSES, _OF_GENERATORS, _OF_BRANCHES), counts, strict=True)
+        groups = zip((OF_BUSES, OF_GENERATORS, OF_BRANCHES), counts, strict=True)
         unknown = {name: np.full(count, np.nan) for names, count in groups for name in names}
         if solution is not None and solution.lmp is not None:
             unknown["kcl_p"] = solution.lmp * network.base_mva
@@ -71,6 +71,6 @@ def dual(network: Network, inputs: Arrays, solution: Solution | None, result: Ch
         "qg": _spread(base * (given.mu_qmin - given.mu_qmax), inputs["gen_status"]),
         **{
             name: _spread(values, inputs["branch_status"])
-            for name, values in zip(_OF_BRANCHES, of_branches, strict=True)
+            for name, values in zip(OF_BRANCHES, of_branches, strict=True)
         },
     }

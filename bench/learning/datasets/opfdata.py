@@ -13,7 +13,7 @@ import numpy as np
 from bench.learning.datasets.samples import INPUTS, Arrays, Dataset, network_of
 from cases import InputError, Network, scale_loads
 from cases.building.network import build_network
-from cases.files.json.opfdata import Loads, is_opfdata, label_of, loads_of, read_opfdata
+from cases.files.json.opfdata import Loads, flows_of, is_opfdata, label_of, loads_of, read_opfdata
 from cases.files.text import MAX_FILE_BYTES, parse_json, read_bytes
 from cases.records.frozen import Array
 
@@ -29,6 +29,7 @@ class Sample(NamedTuple):
     network: Network
     loads: Loads
     label: Arrays
+    flows: Arrays  #: none, if the file states none
 
 
 def holds_opfdata(path: Path) -> bool:
@@ -79,7 +80,9 @@ def _sample(name: str, document: Any) -> Sample:
     if (len(network.buses), len(network.generators)) != (len(tables.bus), len(tables.gen)):
         raise InputError("some of its buses are isolated")
     number = _SAMPLE.search(name)
-    return Sample(name, int(number[1]) if number else 0, network, loads_of(document), label_of(document))
+    return Sample(
+        name, int(number[1]) if number else 0, network, loads_of(document), label_of(document), flows_of(document)
+    )
 
 
 class _InMemory:

@@ -54,7 +54,7 @@ def _open_splits(dataset: Dataset, folder: Path, bus_count: int) -> None:
     if not splits:
         raise InputError(f"{folder} has none of the folders {TRAIN}, {TEST} and {INFEASIBLE}")
     dataset.splits.update(splits)
-    dataset.is_float32 = any(split.is_float32 for split in splits.values())
+    dataset.is_float32 = any(split.is_float32 and len(split) for name, split in splits.items() if name in (TRAIN, TEST))
 
 
 def case_document(folder: Path) -> Any:

@@ -66,12 +66,20 @@ def each_sample(arrays: Mapping[str, Array]) -> Iterator[Arrays]:
     return (dict(zip(arrays, values, strict=True)) for values in zip(*arrays.values(), strict=True))
 
 
+def require_sound(sample: Mapping[str, Array]) -> None:
+    """Of its inputs."""
+    if not (np.isfinite(sample["pd"]).all() and np.isfinite(sample["qd"]).all()):
+        raise InputError("a load is not a finite number")
+    for name in ("branch_status", "gen_status"):
+        if (is_odd := (sample[name] != 0) & (sample[name] != 1)).any():
+            raise InputError(f"{name} holds {sample[name][is_odd][0]:g}, and a status is 0 or 1")
+
+
 def network_of(network: Network, load_bus: Array, sample: Mapping[str, Array]) -> Network:
     """It has all the buses, but only the branches and generators that are in service."""
+    require_sound(sample)
     count = len(network.buses)
     load = np.bincount(load_bus, sample["pd"], count) + 1j * np.bincount(load_bus, sample["qd"], count)
-    if not np.isfinite(load).all():
-        raise InputError("a load is not a finite number")
     loaded = with_loads(network, load)
     if sample["branch_status"].all() and sample["gen_status"].all():
         return loaded

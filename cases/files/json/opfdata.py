@@ -116,3 +116,12 @@ def label_of(sample: dict[str, Any]) -> dict[str, Array]:
     va, vm = numbers_at(sample, "solution.nodes.bus", len(value_at(sample, "grid.nodes.bus")), 2).T
     pg, qg = numbers_at(sample, "solution.nodes.generator", len(value_at(sample, "grid.nodes.generator")), 2).T
     return {"vm": vm, "va": va, "pg": pg, "qg": qg, "cost": numbers_at(sample, "metadata.objective")}
+
+
+def flows_of(sample: dict[str, Any]) -> dict[str, Array]:
+    """Into each branch, in the order of `read_opfdata`. None, if the solution has no edges."""
+    if "edges" not in value_at(sample, "solution"):
+        return {}
+    counts = {kind: len(value_at(sample, f"grid.edges.{kind}.features")) for kind in _BRANCHES}
+    flows = [numbers_at(sample, f"solution.edges.{kind}.features", count, 4) for kind, count in counts.items() if count]
+    return dict(zip(("pt", "qt", "pf", "qf"), np.vstack([np.zeros((0, 4)), *flows]).T, strict=True))
