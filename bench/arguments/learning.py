@@ -26,6 +26,7 @@ def _add_dataset_options(add: Callable[..., Any]) -> None:
     add("--load", type=not_negative, nargs=2, metavar=("LOW", "HIGH"), help="a sample's factor (default: 0.7 1.1)")
     add("--noise", type=not_negative, metavar="X", help="each load's own factor is within X of 1 (default: 0.2)")
     add("--outages", action="store_true", help="take a branch or a generator out in each sample")
+    add("--test-share", type=not_negative, metavar="X", help="of the labels; 1 makes all of them test (default: 0.2)")
     add("--solver", default="block-ipm", help="default: block-ipm")
     add("--profile", metavar="FILE.csv", help="take the loads from its steps")
     add("--timeout", type=positive, metavar="SECONDS", help="for one solve by a solver of your own")
@@ -38,6 +39,11 @@ def _add_score_options(add: Callable[..., Any]) -> None:
     add("--model", action="append", metavar="FILE.py:FUNCTION", help="FUNCTION(network, inputs); may be repeated")
     add("--predictions", action="append", metavar="FILE.npz", help="for the whole split; may be repeated")
     add("--split", default="test", help="default: test")
+    add(
+        "--train",
+        metavar="DATASET",
+        help="the models' training set, which the baseline nearest copies from",
+    )
     add("--samples", type=whole_from(1), metavar="N", help="score only the first N")
     add("--repair", choices=("nearest", "power-flow"), default="nearest", help="default: the nearest feasible point")
     add("--timeout", type=positive, default=600.0, metavar="SECONDS", help="for one call of a model (default: 600)")

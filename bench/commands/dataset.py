@@ -3,24 +3,27 @@
 import argparse
 import csv
 import hashlib
-import signal
+import warnings
 from collections import defaultdict
 from pathlib import Path
 
 import numpy as np
 
 from analysis.text.escape import printable
-from analysis.text.words import listed, share
+from analysis.text.words import counted, listed, share
 from bench.arguments.chosen_case import read_case
 from bench.learning.datasets.hdf5 import MAX_SAMPLES, require_h5py
 from bench.learning.datasets.making import Maker
 from bench.learning.datasets.manifest import BINDING, NETWORK, Manifest
 from bench.learning.datasets.pglearn import open_pglearn
-from bench.learning.datasets.recipe import LOAD, NOISE, Recipe, spare_generators
+from bench.learning.datasets.provenance import labeller_of
+from bench.learning.datasets.recipe import LOAD, NOISE, TEST_SHARE, Recipe, spare_generators
 from bench.learning.datasets.samples import INFEASIBLE, LABEL_ACCURACY, TEST, TRAIN, UNSOLVED
-from bench.learning.datasets.solving import SampleSolver
+from bench.output.folder import Folder
+from bench.output.interrupts import sigterm_as_ctrl_c
 from bench.terminal.summary import model_lines, show
-from cases import InputError, Network, Profile
+from cases import CaseWarning, InputError, Network, Profile
+from cases.edit import demands
 from cases.graph.removal import without_random_branch
 
 _NAMED = 2  # limits of each kind
@@ -28,22 +31,24 @@ _NAMED = 2  # limits of each kind
 
 def main(options: argparse.Namespace) -> int:
     require_h5py()
-    signal.signal(signal.SIGTERM, signal.default_int_handler)  # a batch system's notice is as good as Ctrl-C
     if options.jobs and options.scheduler:
         raise InputError("give --jobs or --scheduler, not both")
     network, folder = read_case(options), Path(options.out)
     profile = Profile(network, options.profile) if options.profile else None
     recipe = _recipe(options, network, profile)
-    with SampleSolver(network, recipe.solver, options.timeout) as solver:
-        solver.refuse_unfit()
-    with Maker(folder, network, recipe, profile) as maker:
+    if priced := len(demands(network).rows):
+        message = f"the samples do not vary the {counted(priced, 'load')} with a cost, for those are fixed generators"
+        warnings.warn(message, CaseWarning, stacklevel=1)
+    labeller = labeller_of(recipe.solver)
+    with sigterm_as_ctrl_c(), Folder(folder) as held:
+        maker = Maker(held, network, recipe, profile, labeller)
         maker.begin(options.resume)
         maker.make(options.jobs, options.scheduler, options.timeout)
     show(
         {"case": f"{printable(network.name)}: {network.describe_size()}", **model_lines(network, LABEL_ACCURACY)}
         | _account(folder, maker.manifest, maker.first_failure)
     )
-    return 0 if maker.manifest.counts[TEST] else 1
+    return 0 if maker.manifest.counts[TRAIN] + maker.manifest.counts[TEST] else 1
 
 
 def _recipe(options: argparse.Namespace, network: Network, profile: Profile | None) -> Recipe:
@@ -59,10 +64,21 @@ def _recipe(options: argparse.Namespace, network: Network, profile: Profile | No
         spare_generators(network).size or without_random_branch(network, np.random.default_rng(0))
     ):
         raise InputError(f"{network.name} has no branch and no generator that can go out without cutting off a bus")
+    test_share = TEST_SHARE if options.test_share is None else options.test_share
+    if test_share > 1:
+        raise InputError("--test-share is a fraction from 0 to 1, as in --test-share 0.2")
     digest = None if profile is None else _digest(profile)
     count = _sample_count(options.samples, profile)
     return Recipe(
-        network.fingerprint(), count, options.seed, (low, high), noise, options.outages, options.solver, digest
+        network.fingerprint(),
+        count,
+        options.seed,
+        (low, high),
+        noise,
+        options.outages,
+        options.solver,
+        digest,
+        test_share,
     )
 
 
@@ -93,6 +109,8 @@ def _account(folder: Path, manifest: Manifest, first_failure: str) -> dict[str, 
         "samples": f"{manifest.recipe.samples:,}: {feasible:,} feasible, {others}",
         "labels": f"{counts[TRAIN]:,} to train and {counts[TEST]:,} to test, each checked to {LABEL_ACCURACY:g} p.u.",
     }
+    if manifest.repeats:
+        lines["look at this"] = f"{manifest.repeats:,} of the test samples have the inputs of a training sample"
     if first_failure:
         lines["first unsolved"] = printable(first_failure)
     if feasible:

@@ -9,11 +9,10 @@ import subprocess
 import tarfile
 import tomllib
 
-import h5py
 import numpy as np
 import pytest
 from helpers import INPUTS, OPFBENCH, case_file, load, opfbench, rows, run, solved, wait_for
-from made_datasets import arrays, as_opfdata, make
+from made_datasets import arrays, as_opfdata, h5py, make
 
 import cases
 import solvers
@@ -132,7 +131,10 @@ def test_a_killed_run_and_a_full_disk_lose_no_finished_batch(tmp_path, capsys):
     process.wait()
     first = min(tmp_path.glob("d/parts/*.npz"))
     written = first.stat().st_mtime_ns
-    for arguments, message in ((command[1:], "pass --resume"), ([*command[1:], "--resume", "--seed", 1], "the seed 0")):
+    for arguments, message in (
+        (command[1:], "pass --resume"),
+        ([*command[1:], "--resume", "--seed", 1], "the seed has changed from 0 to 1"),
+    ):
         assert message in run(capsys, *arguments)[2]
     assert "unfinished" in run(capsys, "verify", tmp_path / "d")[2]
 
@@ -311,14 +313,17 @@ def test_an_archive_of_opfdata_is_read_in_place(tmp_path, capsys):
     assert not (tmp_path.parent / "group_0").exists()
 
 
-def test_fixed_generators_do_not_vary_with_the_loads(tmp_path):
+def test_fixed_generators_do_not_vary_with_the_loads(tmp_path, capsys):
     pandapower = pytest.importorskip("pandapower")
     net = pandapower.create_empty_network(sn_mva=100)
     one, other = (pandapower.create_bus(net, 110, min_vm_pu=0.9, max_vm_pu=1.1) for _ in range(2))
     pandapower.create_ext_grid(net, one)
     pandapower.create_line_from_parameters(net, one, other, 10, 0.1, 0.4, 10, 1)
     pandapower.create_load(net, other, 30)
+    priced = pandapower.create_load(net, other, 5)
+    pandapower.create_poly_cost(net, priced, "load", -10)
     pandapower.create_sgen(net, other, 10)
     pandapower.to_json(net, str(tmp_path / "net.json"))
     folder = make(tmp_path / "d", tmp_path / "net.json", "--samples", 1, "--load", 0.5, 0.5, "--noise", 0)
     assert arrays(folder, "test", "input")["pd"].tolist() == [[pytest.approx(0.05)]]
+    assert "do not vary the 1 load with a cost" in capsys.readouterr().err

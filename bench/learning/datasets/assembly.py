@@ -3,6 +3,7 @@
 import io
 import os
 from contextlib import ExitStack
+from fractions import Fraction
 from math import prod
 from pathlib import Path
 from typing import Any
@@ -15,15 +16,15 @@ from bench.learning.datasets.layout import FILES, FORMULATION, PRIMAL, ZEROS
 from bench.learning.datasets.samples import INFEASIBLE, SPLITS, TEST, TRAIN, UNSOLVED, Arrays
 from cases.records.frozen import Array
 
-_ONE_IN = 5  # of the feasible samples is for the test, as in PGLearn. Samples are random, so it can be every fifth.
 _CHUNK_VALUES = 2**13
 
 
 class Assembly(ExitStack):
-    """It takes the batches in the order of their numbers."""
+    """It takes the batches in the order of their numbers. Samples are random, so the test can have every fifth, say."""
 
-    def __init__(self, folder: Path) -> None:
+    def __init__(self, folder: Path, test_share: float) -> None:
         super().__init__()
+        self._share = Fraction(test_share).limit_denominator()
         self._folder, self._writers = folder, dict[str, _SplitWriter]()
         self.counts = dict.fromkeys(SPLITS, 0)
         self.reached: Array = np.zeros(1, dtype=np.int64)  #: how many labels reach each limit
@@ -40,7 +41,7 @@ class Assembly(ExitStack):
     def _splits(self, status: Array) -> dict[str, Array]:
         is_solved, is_infeasible = status == SOLVED, (status == PROVED) | (status == LOCALLY_INFEASIBLE)
         earlier = self.counts[TRAIN] + self.counts[TEST] + np.cumsum(is_solved) - 1
-        is_test = is_solved & (earlier % _ONE_IN == 0)
+        is_test = is_solved & (earlier * self._share.numerator % self._share.denominator < self._share.numerator)
         return {
             TRAIN: is_solved & ~is_test,
             TEST: is_test,

@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,7 +10,7 @@ from bench.learning.datasets.labelling import SOLVED, STATUS
 from bench.learning.datasets.layout import FILES, FORMULATION, INPUT, PRIMAL, ZEROS
 from bench.learning.datasets.recipe import Recipe
 from bench.learning.datasets.samples import Arrays
-from bench.output.files import write_atomically
+from bench.output.folder import Folder
 from cases import Network
 from cases.files.json.pglearn import pglearn_data
 from cases.records.frozen import Array
@@ -19,7 +18,7 @@ from cases.records.frozen import Array
 CASE = "case.json"
 
 
-def write_case(folder: Path, network: Network, load_bus: Array, recipe: Recipe, base: Arrays) -> None:
+def write_case(folder: Folder, network: Network, load_bus: Array, recipe: Recipe, base: Arrays) -> None:
     """case.json and config.toml. `base` is the sample of the network as it stands."""
     load = {"noise_type": "ScaledUniform", "l": recipe.load[0], "u": recipe.load[1], "sigma": recipe.noise}
     config = {
@@ -34,8 +33,8 @@ def write_case(folder: Path, network: Network, load_bus: Array, recipe: Recipe, 
     document = {"data": pglearn_data(network, load_bus), "config": config}
     if base[STATUS] == SOLVED:
         document[FORMULATION] = {name.rpartition("/")[2]: _of_file(base, name) for name in FILES if name != INPUT}
-    write_atomically(folder / CASE, json.dumps(document, allow_nan=False).encode())
-    write_atomically(folder / "config.toml", "".join(_toml_lines(config)).encode())
+    folder.write(CASE, json.dumps(document, allow_nan=False))
+    folder.write("config.toml", "".join(_toml_lines(config)))
 
 
 def _of_file(sample: Arrays, name: str) -> dict[str, Any]:

@@ -3,18 +3,21 @@
 import io
 import threading
 from collections.abc import Iterator
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from bench.learning.datasets import layout
 from bench.learning.datasets.binding import reached_limits
 from bench.learning.datasets.layout import DUAL, INPUT, META, PRIMAL
+from bench.learning.datasets.provenance import FileHashes, Labeller
 from bench.learning.datasets.recipe import Recipe
 from bench.learning.datasets.samples import LABEL_ACCURACY, Arrays, network_of
 from bench.learning.datasets.solving import SampleSolver
+from bench.run.data_watch import IN_PLACE, DataWatch
 from bench.run.worker import Refusal, refusal
 from bench.store.networks import unpack_network
 from cases import Network, capacity_shortfall, check
@@ -22,10 +25,16 @@ from cases.records.frozen import Array
 from solvers import Solution
 
 SOLVED, PROVED, LOCALLY_INFEASIBLE = "LOCALLY_SOLVED", "INFEASIBLE", "LOCALLY_INFEASIBLE"  #: JuMP's words
-STATUS, REACHED, CAUSE = f"{META}/termination_status", "reached", "cause"
+STATUS, NUMBER, REACHED, CAUSE = f"{META}/termination_status", f"{INPUT}/seed", "reached", "cause"
 _FAILURES = {"iteration_limit": "ITERATION_LIMIT", "time_limit": "TIME_LIMIT", "memory_limit": "MEMORY_LIMIT"}
 _LONGEST_CAUSE = 300  # letters
 _BUSY = threading.Lock()  # a worker's threads share its solver
+
+
+class Batch(NamedTuple):
+    archive: bytes  #: NumPy's. Its arrays are named by their file, as in `input/pd`.
+    statuses: list[str]
+    data_files: FileHashes  #: that a user's solver used
 
 
 @dataclass(frozen=True, repr=False)
@@ -33,6 +42,7 @@ class Job:
     """It brings all that it needs, so that any worker can do it."""
 
     recipe: Recipe
+    labeller: Labeller
     packed_network: bytes
     load_bus: Array
     fixed: Array  #: at each of those buses: what fixed generators give, which is no load
@@ -41,18 +51,30 @@ class Job:
     tools: dict[str, str]  #: the versions that a worker must have
     steps: list[tuple[str, Array]] | None = None  #: of a profile: each sample's label and loads
 
-    def run(self) -> bytes | Refusal:
-        """A NumPy archive. Its arrays are named by their file, as in `input/pd`."""
+    def only(self, places: slice) -> "Job":
+        return replace(self, numbers=self.numbers[places], steps=self.steps and self.steps[places])
+
+    def run(self) -> Batch | Refusal:
+        """A slow solver gets through only the first of its samples."""
+        labeller = self.labeller
         with _BUSY:
-            if refused := refusal(self.tools):
+            if refused := refusal(self.tools | labeller.libraries, labeller.libraries) or self._other_code():
                 return refused
-            network, solver = _prepared(self.packed_network, self.recipe.solver, self.timeout)
+            network, solver = _prepared(self.packed_network, labeller.code.name, self.timeout)
+            watch = labeller.data and DataWatch(labeller.data, IN_PLACE)
             rows = list(self._rows(network, solver))
+            files = labeller.data.names(watch.digests(**solver.opened)) if watch and labeller.data else {}
         arrays: dict[str, Any] = {name: np.array([row[name] for row in rows]) for name in rows[0]}
         if self.steps is not None:
-            arrays[f"{META}/step"] = np.array([_in_ascii(label) for label, _ in self.steps])
+            arrays[f"{META}/step"] = np.array([_in_ascii(label) for label, _ in self.steps[: len(rows)]])
         np.savez(file := io.BytesIO(), **arrays)
-        return file.getvalue()
+        return self._other_code() or Batch(file.getvalue(), arrays[STATUS].tolist(), files)
+
+    def _other_code(self) -> Refusal | None:
+        with suppress(OSError):
+            if self.labeller.digest is None or self.labeller.digest.startswith(self.labeller.code.digest()):
+                return None
+        return Refusal(f"the code of {self.recipe.solver} has changed since the dataset was begun, or is not there")
 
     def _rows(self, network: Network, solver: SampleSolver) -> Iterator[Arrays]:
         given: list[Any] = [None] * len(self.numbers) if self.steps is None else [loads for _, loads in self.steps]
@@ -61,7 +83,7 @@ class Job:
             for each in zip(self.numbers, given, strict=True)
         ]
         variants = [network_of(network, self.load_bus, inputs) for inputs in drawn]
-        for sample in zip(self.numbers, drawn, variants, solver.solve(variants), strict=True):
+        for sample in zip(self.numbers, drawn, variants, solver.solve(variants), strict=False):
             yield sample_arrays(*sample)
 
 

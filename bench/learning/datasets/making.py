@@ -1,27 +1,39 @@
 """Make a dataset in a folder. Each batch is on disk as soon as it is solved, and a later run goes on from there."""
 
-import os
 import shutil
-import zipfile
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack
 from dataclasses import asdict, replace
 from itertools import islice
-from pathlib import Path
+from typing import Any
 
 import numpy as np
 
+from analysis.text.words import listed
 from bench.learning.datasets.assembly import Assembly
 from bench.learning.datasets.binding import Reached, described
 from bench.learning.datasets.case_file import write_case
-from bench.learning.datasets.labelling import CAUSE, LOCALLY_INFEASIBLE, PROVED, SOLVED, STATUS, Job, sample_arrays
+from bench.learning.datasets.hdf5 import Hdf5Split
+from bench.learning.datasets.labelling import (
+    CAUSE,
+    LOCALLY_INFEASIBLE,
+    PROVED,
+    SOLVED,
+    STATUS,
+    Batch,
+    Job,
+    sample_arrays,
+)
 from bench.learning.datasets.manifest import BINDING, MANIFEST, NETWORK, Manifest, read_manifest
+from bench.learning.datasets.parts import PARTS, JobQueue, missing_batches, part_name, stored_parts
+from bench.learning.datasets.provenance import Labeller, merged
 from bench.learning.datasets.recipe import Recipe
-from bench.learning.datasets.samples import INFEASIBLE, UNSOLVED, Arrays
-from bench.output.files import lock, write_atomically
-from bench.output.table_files import write_table
+from bench.learning.datasets.repeats import repeated_rows
+from bench.learning.datasets.samples import INFEASIBLE, TEST, TRAIN, UNSOLVED, Arrays, Dataset
+from bench.output.folder import Folder, first_change
+from bench.output.tables import csv_text
 from bench.run.cluster import connect, spread
-from bench.run.worker import own_tools
+from bench.run.worker import Refusal, own_tools
 from bench.store.networks import pack_network
 from bench.terminal.progress import Progress
 from cases import InputError, Network, Profile
@@ -31,17 +43,15 @@ from cases.records.frozen import Array
 from solvers import Resolver
 from solvers.answer.columns import columns_of
 
-_PARTS = "parts"
 _BUSES_IN_A_BATCH, _LARGEST_BATCH = 100_000, 500  # about a second with block-ipm
 _TROUBLES = {SOLVED: None, PROVED: INFEASIBLE, LOCALLY_INFEASIBLE: INFEASIBLE}
 
 
-class Maker(ExitStack):
-    """Holds the folder's lock while it is open."""
-
-    def __init__(self, folder: Path, network: Network, recipe: Recipe, profile: Profile | None) -> None:
-        super().__init__()
-        self._folder, self._network, self._profile = folder, network, profile
+class Maker:
+    def __init__(
+        self, folder: Folder, network: Network, recipe: Recipe, profile: Profile | None, labeller: Labeller
+    ) -> None:
+        self._folder, self._network, self._profile, self._labeller = folder, network, profile, labeller
         fixed = np.broadcast_to(fixed_generation(network), len(network.buses))
         is_loaded = (network.buses.load != 0) | (fixed != 0)
         if profile is not None:
@@ -51,77 +61,107 @@ class Maker(ExitStack):
         self.first_failure = ""  #: why the first unsolved sample is so, if this run came across one
         batch_size = int(np.clip(_BUSES_IN_A_BATCH // len(network.buses), 1, _LARGEST_BATCH))
         named = list(network.not_modelled), list(left_out(network))
-        self.manifest = Manifest(network.name, recipe, batch_size, own_tools(), *named)
+        self.manifest = Manifest(
+            network.name,
+            recipe,
+            batch_size,
+            own_tools(),
+            *named,
+            solver_hash=labeller.digest,
+            libraries=labeller.libraries,
+        )
 
     def begin(self, resume: bool) -> None:
-        with self._writing():
-            self._folder.mkdir(parents=True, exist_ok=True)
-            self.callback(os.close, descriptor := os.open(self._folder, os.O_RDONLY))
-        lock(descriptor, self._folder)
-        if (self._folder / MANIFEST).exists():
-            self.manifest = self._earlier(resume)
-        elif any(path.name != f"{MANIFEST}.partial" for path in self._folder.iterdir()):
-            raise InputError(f"{self._folder} is not empty, and holds no dataset of ours; choose another --out")
+        path = self._folder.path
+        if (path / MANIFEST).exists():
+            self._go_on_from(read_manifest(path), resume)
+        elif self._folder.is_empty():
+            self._update()
         else:
-            with self._writing():
-                self.manifest.write(self._folder)
+            raise InputError(f"{path} is not empty, and holds no dataset of ours; choose another --out")
+        self._folder.is_resumable = True
 
-    def _earlier(self, resume: bool) -> Manifest:
-        earlier, folder = read_manifest(self._folder), self._folder
+    def _go_on_from(self, earlier: Manifest, resume: bool) -> None:
+        """While there is no label, the solver may still be mended."""
+        path = self._folder.path
         if not resume:
             cure = "" if earlier.counts else "pass --resume to finish it, or "
-            raise InputError(f"{folder} already holds a dataset; {cure}choose another --out")
-        before, now = (
-            asdict(each.recipe) | ({} if earlier.counts else each.tools) for each in (earlier, self.manifest)
-        )
-        for name in now:
-            if before.get(name) != now[name]:
-                raise InputError(f"{folder} was begun with the {name} {before.get(name)}, and now it is {now[name]}")
-        return earlier
+            raise InputError(f"{path} already holds a dataset; {cure}choose another --out")
+        has_labels = bool(earlier.counts) or any((path / PARTS).glob("*.npz"))
+        change = first_change(_named(asdict(earlier.recipe)), _named(asdict(self.manifest.recipe)))
+        if change := change or (self._change_of_solver(earlier) if has_labels else None):
+            raise InputError(f"cannot resume {path}: {change}. Restore that, or choose another --out")
+        if has_labels:
+            self.manifest = earlier
+        else:
+            self._update()
+
+    def _change_of_solver(self, earlier: Manifest) -> str | None:
+        """A finished dataset outlives the versions that made it."""
+        now, data = self.manifest, self._labeller.data
+        versions = (_named(each.tools | each.libraries) for each in (earlier, now))
+        if not earlier.counts and (change := first_change(*versions)):
+            return f"{change}, and two versions' labels must not be mixed"
+        if earlier.solver_hash not in (None, now.solver_hash):
+            return f"the code of {now.recipe.solver} has changed, and two solvers' labels must not be mixed"
+        if earlier.solver_hash and data and (changed := data.changed(earlier.data_files)):
+            return f"the data of {now.recipe.solver} have changed: {listed(changed)}"
+        return None
+
+    def _update(self, **fields: Any) -> None:
+        self.manifest = replace(self.manifest, **fields)
+        self._folder.write(MANIFEST, self.manifest.text())
 
     def make(self, jobs: int | None, scheduler: str | None, timeout: float | None) -> None:
         if not self.manifest.counts:
-            with self._writing(), Assembly(self._folder) as assembly:
+            with self._folder.writing(), Assembly(self._folder.path, self.manifest.recipe.test_share) as assembly:
                 for part in self._parts(jobs, scheduler, timeout):
                     assembly.add(part)
                     self.first_failure = self.first_failure or _first_failure(part)
-            with self._writing():
-                self._finish(assembly)
-        shutil.rmtree(self._folder / _PARTS, ignore_errors=True)
-
-    def _batches(self) -> list[range]:
-        count, size = self.manifest.recipe.samples, self.manifest.batch_size
-        return [range(first, min(first + size, count + 1)) for first in range(1, count + 1, size)]
-
-    def _path(self, numbers: range) -> Path:
-        return self._folder / _PARTS / f"{numbers.start:09}.npz"
+            self._finish(assembly)
+        shutil.rmtree(self._folder.path / PARTS, ignore_errors=True)
 
     def _parts(self, jobs: int | None, scheduler: str | None, timeout: float | None) -> Iterator[Arrays]:
         """Each batch in order, as soon as it and all before it are on disk."""
-        batches = self._batches()
-        missing = {numbers for numbers in batches if not _is_whole(self._path(numbers))}
-        progress, to_do = Progress(sum(map(len, missing)), "sample"), self._jobs(set(missing), timeout)
+        stored, count = stored_parts(self._folder.path), self.manifest.recipe.samples
+        missing = list(missing_batches(stored, count, self.manifest.batch_size))
+        progress, queue = Progress(sum(map(len, missing)), "sample"), JobQueue(self._jobs(missing, timeout))
         with ExitStack() as exits:
             if missing and (scheduler or (jobs or 1) > 1):
-                finished = spread(exits.enter_context(connect(jobs, scheduler)), to_do)
+                finished = spread(exits.enter_context(connect(jobs, scheduler)), queue)
             else:
-                finished = ((job, job.run()) for job in to_do)
-            for numbers in batches:
-                while numbers in missing:
-                    job, data = next(finished)
-                    with np.load(write_atomically(self._path(job.numbers), data)) as part:
-                        progress.advance(*(_TROUBLES.get(status, UNSOLVED) for status in part[STATUS].tolist()))
-                    missing.remove(job.numbers)
-                with np.load(self._path(numbers), allow_pickle=False) as part:
+                finished = ((job, job.run()) for job in queue)
+            first = 1
+            while first <= count:
+                while first not in stored:
+                    job, batch = next(finished)
+                    self._keep(job, batch)
+                    stored[job.numbers.start] = job.numbers[: len(batch.statuses)]
+                    queue.hand_back(job, len(batch.statuses))
+                    progress.advance(*(_TROUBLES.get(status, UNSOLVED) for status in batch.statuses))
+                with np.load(self._folder.path / part_name(first), allow_pickle=False) as part:
                     yield dict(part)
+                first = stored[first].stop
 
-    def _jobs(self, missing: set[range], timeout: float | None) -> Iterator[Job]:
-        packed, manifest = pack_network(self._network), self.manifest
+    def _keep(self, job: Job, batch: Batch | Refusal) -> None:
+        cure = "what is finished is kept, so restore that and pass --resume, or choose another --out"
+        if isinstance(batch, Refusal):
+            raise InputError(f"{batch.reason}; {cure}")
+        data_files, changed = merged(self.manifest.data_files, batch.data_files)
+        if changed:
+            raise InputError(f"the data of {job.recipe.solver} have changed: {listed(changed)}; {cure}")
+        if data_files != self.manifest.data_files:
+            self._update(data_files=data_files)
+        self._folder.write(part_name(job.numbers.start), batch.archive)
+
+    def _jobs(self, missing: list[range], timeout: float | None) -> Iterator[Job]:
+        manifest, passed = self.manifest, 0
+        shared = manifest.recipe, self._labeller, pack_network(self._network), self._load_bus, self._fixed
         steps = None if self._profile is None else self._steps(self._profile)
-        for numbers in self._batches():
-            own = None if steps is None else list(islice(steps, len(numbers)))
-            if numbers in missing:
-                yield Job(manifest.recipe, packed, self._load_bus, self._fixed, numbers, timeout, manifest.tools, own)
+        for numbers in missing:
+            own = None if steps is None else list(islice(steps, numbers.start - 1 - passed, numbers[-1] - passed))
+            passed = numbers[-1]
+            yield Job(*shared, numbers, timeout, manifest.tools, own)
 
     def _steps(self, profile: Profile) -> Iterator[tuple[str, Array]]:
         return ((label, loaded.buses.load[self._load_bus]) for label, loaded in profile)
@@ -134,31 +174,18 @@ class Maker(ExitStack):
         write_case(
             folder, network, self._load_bus, recipe, sample_arrays(0, as_it_stands, network, Resolver(network).base)
         )
-        write_atomically(folder / NETWORK, pack_network(network))
-        write_table(folder / BINDING, columns_of(Reached, list(described(network, assembly.reached))))
-        self.manifest = replace(self.manifest, counts=assembly.counts)
-        self.manifest.write(folder)
+        folder.write(NETWORK, pack_network(network))
+        folder.write(BINDING, csv_text(columns_of(Reached, list(described(network, assembly.reached)))))
+        with Dataset(network, self._load_bus) as dataset:
+            test, train = (Hdf5Split(dataset, folder.path / name, dataset.widths()) for name in (TEST, TRAIN))
+            self._update(counts=assembly.counts, repeats=len(repeated_rows(dataset, test, train)))
 
-    @contextmanager
-    def _writing(self) -> Iterator[None]:
-        try:
-            yield
-        except OSError as error:
-            cause = error.strerror or error
-            raise InputError(
-                f"cannot write to {self._folder}: {cause}; what is finished is kept, so mend that and pass --resume"
-            ) from None
+
+def _named(values: dict[str, Any]) -> dict[str, Any]:
+    return {f"the {name}": value for name, value in values.items()}
 
 
 def _first_failure(part: Arrays) -> str:
     return next(
         (str(cause) for status, cause in zip(part[STATUS], part[CAUSE], strict=True) if status not in _TROUBLES), ""
     )
-
-
-def _is_whole(part: Path) -> bool:
-    try:
-        with zipfile.ZipFile(part) as archive:
-            return archive.testzip() is None
-    except (OSError, zipfile.BadZipFile):
-        return False

@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Any
 
 from bench.learning.datasets.recipe import Recipe
-from bench.output.files import write_atomically
 from cases import InputError
 from cases.files.json.fields import require_version
 from cases.files.text import read_json
@@ -24,10 +23,13 @@ class Manifest:
     not_modelled: list[str]
     not_in_case_json: list[str]  #: what only the true network has
     counts: dict[str, int] = field(default_factory=dict)  #: of each split, once all is written
+    repeats: int | None = None  #: the test samples that have a training sample's inputs, if they were counted
+    solver_hash: str | None = None  #: of the code of a user's solver
+    libraries: dict[str, str] = field(default_factory=dict)  #: the versions of the others that it imports
+    data_files: dict[str, str | None] = field(default_factory=dict)  #: the hashes of those that it has read
 
-    def write(self, folder: Path) -> None:
-        text = json.dumps({"format_version": FORMAT_VERSION, **asdict(self)}, indent=1)
-        write_atomically(folder / MANIFEST, text.encode())
+    def text(self) -> str:
+        return json.dumps({"format_version": FORMAT_VERSION, **asdict(self)}, indent=1)
 
 
 def read_manifest(folder: Path) -> Manifest:
@@ -51,4 +53,8 @@ def _parsed(document: dict[str, Any]) -> Manifest:
         list(map(str, document["not_modelled"])),
         list(map(str, document["not_in_case_json"])),
         {split: int(count) for split, count in document["counts"].items()},
+        None if document.get("repeats") is None else int(document["repeats"]),
+        document.get("solver_hash"),
+        dict(document.get("libraries", {})),
+        dict(document.get("data_files", {})),
     )

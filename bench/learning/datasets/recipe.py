@@ -9,7 +9,7 @@ from cases import Network
 from cases.graph.removal import without_random_branch
 from cases.records.frozen import Array
 
-LOAD, NOISE = (0.7, 1.1), 0.2  #: PGLearn's
+LOAD, NOISE, TEST_SHARE = (0.7, 1.1), 0.2, 0.2  #: PGLearn's
 
 
 @dataclass(frozen=True)
@@ -22,6 +22,7 @@ class Recipe:
     outages: bool
     solver: str
     profile: str | None = None  #: the hash of the file whose steps give the loads instead
+    test_share: float = TEST_SHARE  #: of the feasible samples
 
     def inputs(
         self, network: Network, load_bus: Array, number: int, given: Array | None, fixed: Array | float = 0.0
