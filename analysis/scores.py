@@ -8,6 +8,7 @@ import pandas as pd
 MISS = 0.001  #: the speed-up of a sample that fails, and the least of any, as in a campaign's ranking
 BY_KIND = "violation: "  #: begins the name of each kind's column
 _OWN_STARTS = ("cold_seconds", "restart_seconds")
+_ITERATIONS = tuple(f"{start}_iterations" for start in ("cold", "restart", "warm", "ipopt", "ipopt_warm"))
 _SHORTEST = 1e-7  # seconds
 
 
@@ -101,6 +102,20 @@ def measured(samples: pd.DataFrame) -> pd.DataFrame:
                 "warm_solved": int(warm.count()),
             }
         )
+    return pd.DataFrame(rows)
+
+
+def iterations(samples: pd.DataFrame) -> pd.DataFrame:
+    """Of the exact solvers, from their own starts and from each model. Each is a median, and a miss is infinite.
+
+    IPOPT's are over the samples that it was run on, and so is its speed-up from the model, in which a miss is charged.
+    """
+    rows = []
+    for model, own in samples.groupby("model", sort=False):
+        counts = {name: own[name].dropna() for name in _ITERATIONS}
+        medians = {name: tail(values, 0.5) if len(values) else np.nan for name, values in counts.items()}
+        speedup = geometric_mean(_ratio(own.ipopt_seconds, own.predict_seconds + own.ipopt_warm_seconds))
+        rows.append({"model": model, **medians, "ipopt_warm_speedup": speedup})
     return pd.DataFrame(rows)
 
 

@@ -3,19 +3,19 @@
 import json
 import shutil
 
-import h5py
 import numpy as np
 import pandas as pd
 import pytest
 from helpers import case_file, load, run
 from hypothesis import given
 from hypothesis import strategies as st
-from made_datasets import arrays, as_opfdata, make
+from made_datasets import arrays, as_opfdata, h5py, make
 
 import cases
 import solvers
 from analysis.scores import scores, with_speedups
 from bench.cli import main
+from bench.learning.scoring import warm_starts
 
 CASE = "pglib_opf_case30_ieee"
 MODELS = """
@@ -54,6 +54,11 @@ def made(tmp_path_factory):
     return make(tmp_path_factory.mktemp("score") / "d", CASE, "--samples", 60, "--load", 0.6, 0.9)
 
 
+@pytest.fixture(autouse=True)
+def _ipopt_on_one_sample(monkeypatch):
+    monkeypatch.setattr(warm_starts, "_FOR_IPOPT", 1)
+
+
 def labels(folder):
     return {
         name: values
@@ -62,11 +67,11 @@ def labels(folder):
     }
 
 
-def scored(dataset, folder, *arguments, **predictions):
+def scored(dataset, folder, *arguments, status=0, **predictions):
     for name, given_arrays in predictions.items():
         np.savez(folder / f"{name}.npz", **given_arrays)
         arguments += ("--predictions", folder / f"{name}.npz")
-    assert main(["score", str(dataset), "--out", str(folder / "s"), *map(str, arguments)]) == 0
+    assert main(["score", str(dataset), "--out", str(folder / "s"), *map(str, arguments)]) == status
     table = pd.read_csv(folder / "s/scores.csv")
     return table.set_index(table.model.str.removesuffix(".npz").str.replace(r".*[/:]", "", regex=True))
 
@@ -106,7 +111,7 @@ def test_labels_are_perfect_and_too_little_power_is_never_cheap(made, tmp_path):
 def test_a_model_runs_apart_and_its_failures_are_the_worst_scores(made, tmp_path):
     file = case_file(tmp_path, MODELS, "m.py")
     models = [f"--model={file}:{name}" for name in ("share", "slow", "raises", "aborts", "hangs")]
-    table = scored(made, tmp_path, *models, "--timeout", 3, "--samples", 4)
+    table = scored(made, tmp_path, *models, "--timeout", 3, "--samples", 4, status=1)
     assert table.repaired["share"] == 4 and table.gap_mean["slow"] == table.gap_mean["share"] < 1
     failed = table.loc[["raises", "aborts", "hangs"]]
     assert (

@@ -8,10 +8,12 @@ import pandas as pd
 from analysis.page.blocks import Block, Plot, Points, Section, Table, bullets
 from analysis.page.styles import styles
 from analysis.report.scores import figures
+from analysis.report.scores.starts import CAPTION, starts_table
 from analysis.scores import BY_KIND, MISS, geometric_mean, measured
 from analysis.text.words import counted, rounded, share
 
 _TOLERANCE, _GOOD_GAP = 1e-4, 1e-3  # as for a solved case of a campaign
+_CAUSES = 2  # of a model's failures, that are told
 _RULES = (
     f"Feasible: as it stands, to {_TOLERANCE:g} p.u. A violation with > is of a model that gives no angles. "
     "Gap: the cost after repair over the label's, never below zero. "
@@ -23,14 +25,8 @@ _RULES = (
 )
 
 
-def summary_table(scores: pd.DataFrame, samples: pd.DataFrame | None = None) -> pd.DataFrame:
-    """Without the samples, a figure that a failure was charged to is left out."""
-    if samples is None:
-        whole = scores.repaired == scores.samples
-        figures = scores.filter(regex="^gap|speedup").where(whole, axis=0).add_prefix("measured_")
-        scores = scores.join(figures).assign(warm_solved=scores.samples)
-    else:
-        scores = scores.merge(measured(samples), on="model")
+def summary_table(scores: pd.DataFrame, samples: pd.DataFrame) -> pd.DataFrame:
+    scores = scores.merge(measured(samples), on="model")
 
     def shown(column: str, counts: pd.Series) -> list[str]:
         is_gap, texts = column.startswith("gap"), []
@@ -76,7 +72,7 @@ def findings(scores: pd.DataFrame, samples: pd.DataFrame, baselines: Sequence[st
 
 def _finding(row: pd.Series, rivals: pd.DataFrame, own: pd.DataFrame) -> tuple[str, str]:
     if not row.repaired:
-        return f"{row.model} fails on every sample.", f"The commonest cause: {own.message.mode().iloc[0]}."
+        return f"{row.model} has no feasible answer, even after repair.", _failures(own)
     best = rivals.iloc[0]
     beaten = "both baselines" if rivals.repaired.all() else f"the baseline {best.model}"
     beats = f"is cheaper than {beaten}" if row.gap_mean < best.gap_mean else f"does not beat the baseline {best.model}"
@@ -86,12 +82,20 @@ def _finding(row: pd.Series, rivals: pd.DataFrame, own: pd.DataFrame) -> tuple[s
     if not row.whole:
         text += " It gives no angles, so only a part of its violations can be told."
     if row.repaired < row.samples:
-        text += f" Its failures count against it. The commonest failure: {own.message[~own.repaired].mode().iloc[0]}."
+        text += f" Its failures count against it. {_failures(own)}"
     if not row.timed:
         text += " The time of its predictions is unknown, and counts as none."
     elif row.measured_speedup < 1:
         text += " With its repair, it is slower than an exact solve."
     return f"{row.model} {beats}.", text
+
+
+def _failures(own: pd.DataFrame) -> str:
+    """Each of the commonest causes with its own count, so that none is taken for all."""
+    counts = own.message[~own.repaired].value_counts()
+    told = [f"On {count:,} of {counted(len(own), 'sample')}: {cause}." for cause, count in counts[:_CAUSES].items()]
+    others = counts[_CAUSES:].sum()
+    return " ".join(told) + (f" On {others:,}: other causes." if others else "")
 
 
 def _mean_gap(row: pd.Series) -> str:
@@ -136,6 +140,7 @@ def sections(
                 _RULES,
             ],
         ),
+        Section("As a start", [Table(CAPTION, starts_table(scores, samples), latex="starts")]),
         Section(
             "Violations before repair",
             [

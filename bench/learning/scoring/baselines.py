@@ -4,7 +4,7 @@ import time
 
 import numpy as np
 
-from bench.learning.datasets.samples import INPUTS, POINT, TRAIN, Arrays, Dataset, each_sample, network_of
+from bench.learning.datasets.samples import INPUTS, POINT, Arrays, Dataset, Split, each_sample, network_of
 from bench.learning.scoring.predictions import Predictions
 from cases.records.frozen import Array
 from solvers.run import attempt
@@ -37,13 +37,12 @@ class DcBaseline:
 
 
 class NearestBaseline:
-    """The label of the sample with the nearest inputs. Where there is no training split, any other sample serves."""
+    """The label of the sample with the nearest inputs. From the split that is scored, it copies another sample's."""
 
     name, is_timed = NEAREST, True
 
-    def __init__(self, dataset: Dataset, split: str) -> None:
-        known = TRAIN if TRAIN in dataset.splits else split
-        self._dataset, self._known, self._is_own = dataset, dataset.splits[known], known == split
+    def __init__(self, dataset: Dataset, split: Split, training: Split) -> None:
+        self._dataset, self._known, self._is_own = dataset, training, training is split
 
     def predict(self, inputs: Arrays, rows: slice) -> Predictions:
         count = len(inputs["pd"])

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from bench.learning.datasets.samples import POINT, Arrays
+from bench.learning.datasets.samples import POINT, Arrays, widths
 from bench.sandbox import child
 from cases import InputError, Network
 from cases.records.frozen import Array, frozen_copy
@@ -22,18 +22,28 @@ def load_fault(model: str) -> str:
         return str(error)
 
 
-def predict(model: str, network: Network, load_bus: Array, warm_up: Arrays, batches: list[Arrays]) -> list[Any]:
+def predict(model: str, network: Network, load_bus: Array, batches: list[Arrays], warm_up: bool) -> list[Any]:
     """A first call, on loads that are none of the samples', lets it load its weights outside the timing."""
     function = load_function(model)
-    return [_call(function, network, inputs | {"load_bus": load_bus.copy()}) for inputs in (warm_up, *batches)][1:]
+    if warm_up:
+        own = {"pd": network.buses.load[load_bus].real, "qd": network.buses.load[load_bus].imag}
+        _call(
+            function,
+            network,
+            load_bus,
+            {name: np.ones_like(like) * own.get(name, 1) for name, like in batches[0].items()},
+        )
+    return [_call(function, network, load_bus, inputs) for inputs in batches]
 
 
-def _call(function: Callable[..., Any], network: Network, inputs: Arrays) -> dict[str, Any]:
+def _call(function: Callable[..., Any], network: Network, load_bus: Array, inputs: Arrays) -> dict[str, Any]:
     """Its time is the longer of its CPU time and its wall time, so that neither threads nor a GPU come free."""
     child.tick()
-    lent, cpu, wall = frozen_copy(network), cpu_seconds(), time.perf_counter()
+    lent, given = frozen_copy(network), inputs | {"load_bus": load_bus.copy()}
+    wanted = {key: (len(inputs["pd"]), width) for key, width in widths(network, load_bus).items()}
+    cpu, wall = cpu_seconds(), time.perf_counter()
     try:
-        returned = function(lent, inputs)
+        returned = function(lent, given)
         if not isinstance(returned, Mapping):
             return {"mistake": f"it returns a {type(returned).__name__}, and must return a dictionary with pg"}
         arrays = {
@@ -44,5 +54,10 @@ def _call(function: Callable[..., Any], network: Network, inputs: Arrays) -> dic
     seconds = max(cpu_seconds() - cpu, time.perf_counter() - wall)
     if odd := [key for key, values in arrays.items() if values.dtype.kind not in "fiub"]:
         return {"mistake": f"its {odd[0]} is not an array of real numbers"}
-    plain = {key: (values.shape, values.astype(float).tobytes()) for key, values in arrays.items()}
-    return {"arrays": plain, "seconds": seconds}
+    return {
+        "shapes": {key: values.shape for key, values in arrays.items()},
+        "arrays": {
+            key: values.astype(float).tobytes() for key, values in arrays.items() if values.shape == wanted.get(key)
+        },
+        "seconds": seconds,
+    }

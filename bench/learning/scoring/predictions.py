@@ -18,6 +18,8 @@ class Predictions:
     arrays: Arrays  #: `pg`, and any others of POINT
     seconds: Array  #: for each sample
     failures: list[str]  #: for each sample: why it has no prediction, or nothing
+    unused: tuple[str, ...] = ()  #: the names of the other arrays that it gave
+    crash: str = ""  #: why the first call that failed did so, even if smaller calls then succeeded
 
     @classmethod
     def failed(cls, count: int, generators: int, why: str) -> "Predictions":
@@ -34,7 +36,10 @@ class Source(Protocol):
         """`inputs` are those of these rows of the split."""
 
 
-def require_shapes(name: str, shapes: dict[str, tuple[int, ...]], count: int, widths: dict[str, int]) -> None:
+def require_shapes(
+    name: str, shapes: dict[str, tuple[int, ...]], count: int, widths: dict[str, int]
+) -> tuple[str, ...]:
+    """It returns the names that are not scored."""
     if "pg" not in shapes:
         raise InputError(
             f"{name} gives no pg. It may give {', '.join(POINT)}, and it gives {', '.join(shapes) or 'none'}"
@@ -48,6 +53,7 @@ def require_shapes(name: str, shapes: dict[str, tuple[int, ...]], count: int, wi
         if key in shapes and shapes[key] != (wanted := (count, widths[key])):
             advice = _advice(shapes[key], wanted, _ELEMENTS[key])
             raise InputError(f"{name}: {key} has the shape {shapes[key]}, and needs {wanted}: {advice}")
+    return tuple(key for key in shapes if key not in POINT)
 
 
 def _advice(shape: tuple[int, ...], wanted: tuple[int, int], element: str) -> str:
