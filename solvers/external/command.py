@@ -109,8 +109,7 @@ def _ask(program: Resident, case: Path, answer: Path, options: list[str]) -> tup
     if any(character in word for word in words for character in "\t\r\n"):
         return _failure("a resident program's options cannot hold tabs or line breaks"), 0.0
     try:
-        with untimed():
-            program.start()
+        program.start()
         watch = Stopwatch()
         said = program.ask("\t".join(words))
         spent = watch.read().cpu

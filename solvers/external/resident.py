@@ -47,12 +47,17 @@ class Resident:
         atexit.register(self.stop)
 
     def start(self) -> None:
-        version = self._current_version()
-        if self._owner == os.getpid() and self._version == version and self._process and self._process.poll() is None:
-            return
+        """Unless it is running. This is outside the timing."""
+        is_current = (self._owner, self._version) == (os.getpid(), self._current_version())
+        if not (is_current and self._process and self._process.poll() is None):
+            report(f"waiting for the program to print {READY!r}")
+            with untimed():
+                self._restart()
+            report("the program is ready")
+
+    def _restart(self) -> None:
         self.stop()
-        report(f"waiting for the program to print {READY!r}")
-        self._owner, self._version = os.getpid(), version
+        self._owner, self._version = os.getpid(), self._current_version()
         self._process = subprocess.Popen(
             self._arguments,
             bufsize=0,
@@ -67,8 +72,7 @@ class Resident:
 
     def ask(self, line: str) -> str:
         """Wait until it has done this. The answer is the last line that it printed meanwhile. Raises Ended."""
-        with untimed():
-            self.start()
+        self.start()
         if _POSIX:
             self._signal(signal.SIGCONT)
         return self._converse(os.fsencode(line) + b"\n")
