@@ -5,8 +5,10 @@ from collections import defaultdict
 from collections.abc import Iterator
 from math import exp, log
 from statistics import fmean, median
+from typing import Any
 
 from analysis.gate.changes import Change, Pair, by_solver
+from analysis.results.grading import APPROXIMATION, FEASIBLE, SWITCHING
 from analysis.results.reading import Measurement
 from analysis.text.words import counted
 
@@ -19,6 +21,7 @@ POOLED_WORK = {"iterations": 1.05, "pivots": 1.1}
 PORTABLE_WORK = {"iterations": 1.2, "pivots": 1.25}
 PORTABLE_COST = 1e-3  #: for their median
 PORTABLE_LOSSES = 0.15  #: the net share of a solver's cells that may stop converging
+_WRONG, _ERROR, _STOPPED, _STOPPED_FEASIBLE, _CONVERGED = range(5)  # how a cell ended, worst first
 
 
 def answer_and_work_changes(pairs: list[Pair], portable: bool) -> Iterator[Change]:
@@ -43,7 +46,7 @@ def _least_feasible_costs(pairs: list[Pair]) -> dict[str, float]:
     for info in (cell.info for pair in pairs for cell in (pair.base, pair.new)):
         if "reference_objective" in info:
             costs[info["case"]].append(info["reference_objective"])
-        if info.get("verdict") == "feasible" and "objective" in info and info.get("kind") != "switching":
+        if info.get("verdict") == "feasible" and "objective" in info and info.get("kind") != SWITCHING:
             costs[info["case"]].append(info["objective"])
     return {case: min(found) for case, found in costs.items()}
 
@@ -64,24 +67,32 @@ def _lost_proof(pair: Pair, least_cost: float | None) -> Iterator[Change]:
 
 def _took_other_pivots(pair: Pair) -> bool:
     pivots = pair.values("pivots")
-    return pivots is not None and pivots[0] != pivots[1] and _rank(pair.new) > 0
+    return pivots is not None and pivots[0] != pivots[1] and _rank(pair.new) > _ERROR
+
+
+def _stopped_feasible(info: dict[str, Any]) -> bool:
+    """A point that passes the check is an answer, though the solver did not converge."""
+    is_checked = info["status"] not in ("converged", "error", "infeasible") and info.get("kind") != APPROXIMATION
+    return is_checked and info.get("max_violation", math.inf) <= FEASIBLE
 
 
 def _outcome(cell: Measurement) -> str:
-    return (
-        "wrong"
-        if cell.info.get("verdict") == "wrong" and cell.info["status"] == "converged"
-        else str(cell.info["status"])
-    )
+    status = str(cell.info["status"])
+    if cell.info.get("verdict") == "wrong" and status == "converged":
+        return "wrong"
+    return f"{status} at a feasible point" if _stopped_feasible(cell.info) else status
 
 
 def _rank(cell: Measurement) -> int:
-    return {"converged": 2, "wrong": -1, "error": 0}.get(_outcome(cell), 1)
+    stopped = _STOPPED_FEASIBLE if _stopped_feasible(cell.info) else _STOPPED
+    return {"converged": _CONVERGED, "wrong": _WRONG, "error": _ERROR}.get(_outcome(cell), stopped)
 
 
 def _cost_change(pair: Pair) -> float | None:
     cost = pair.values("objective")
-    return (cost[1] - cost[0]) / max(abs(cost[0]), 1e-6) if cost and _rank(pair.base) == _rank(pair.new) == 2 else None
+    if cost and _rank(pair.base) == _rank(pair.new) >= _STOPPED_FEASIBLE:
+        return (cost[1] - cost[0]) / max(abs(cost[0]), 1e-6)
+    return None
 
 
 def _answer(pair: Pair, may_be_infeasible: bool) -> Iterator[Change]:
@@ -89,7 +100,7 @@ def _answer(pair: Pair, may_be_infeasible: bool) -> Iterator[Change]:
         return Change("answer", pair.solver, pair.new.name, worse, text, ratio)
 
     if _outcome(pair.base) != _outcome(pair.new):
-        lost_verdict = may_be_infeasible and _outcome(pair.base) == "infeasible" and _outcome(pair.new) != "converged"
+        lost_verdict = may_be_infeasible and _outcome(pair.base) == "infeasible" and _rank(pair.new) < _CONVERGED
         yield change(
             lost_verdict or _rank(pair.new) < _rank(pair.base), f"status {_outcome(pair.base)} -> {_outcome(pair.new)}"
         )
@@ -144,7 +155,7 @@ def _pooled_work(solver: str, pairs: list[Pair], factors: dict[str, float]) -> I
 
 
 def _pooled_answers(solver: str, diverged: list[Pair], count: int) -> Iterator[Change]:
-    lost = sum((_rank(pair.base) == 2) - (_rank(pair.new) == 2) for pair in diverged)
+    lost = sum((_rank(pair.base) == _CONVERGED) - (_rank(pair.new) == _CONVERGED) for pair in diverged)
     if abs(lost) > PORTABLE_LOSSES * count:
         yield Change(
             "answer",

@@ -7,6 +7,7 @@ import pandas as pd
 #: The first of these that was run is the default baseline.
 BASELINES = ("ipopt-polar", "ipopt", "block-ipm", "iliv-adaptive", "matpower", "uno", "pypower")
 _PREFERRED = ("none", "default", "false", "flat", *BASELINES)
+RANDOM = "random"
 
 
 def spell(value: Any) -> str:
@@ -40,6 +41,11 @@ def configuration(cells: pd.DataFrame) -> pd.Series:
             lambda v, name=name: "" if pd.isna(v) or v in ("none", "default") else f" {name}={v}"
         )
     return label
+
+
+def without_seeds(starts: pd.Series) -> pd.Series:
+    """Random starts are one level, for a seed is no setting that anyone would choose."""
+    return starts.replace(rf"^{RANDOM}:\d+$", RANDOM, regex=True)
 
 
 def levels(values: pd.Series) -> list[str]:

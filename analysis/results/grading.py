@@ -9,7 +9,7 @@ FEASIBLE = 1e-4  #: per unit: the tolerance of the check's own verdict
 _LEAST_COST = 1e-3  # $/h: a gap is relative to at least this, so that a case without costs has one
 #: A feasible cost refutes a bound that is above it by more than this share, plus this multiple of its violation.
 _ROUNDING, _SAVING_PER_VIOLATION = 1e-5, 3.0
-_SAME_OPTIMUM = 1e-4  # relative
+SAME_OPTIMUM = 1e-4  #: relative
 
 APPROXIMATION, RELAXATION, SWITCHING = "approximation", "relaxation", "switching"
 SOLVED, TOO_DEAR, VIOLATES, WRONG = "solved", "too dear", "violates limits", "wrong"
@@ -19,7 +19,7 @@ PROVED_INFEASIBLE = "proved infeasible"
 @dataclass(frozen=True)
 class Criteria:
     max_violation: float = FEASIBLE  #: per unit
-    #: Relative. Leaning on the default tolerance at every bus saves about a third of this, so that never decides.
+    #: Relative. Leaning on the default tolerance at every bus saves about a third of this.
     max_gap: float = 1e-3
 
     def __str__(self) -> str:
@@ -42,10 +42,10 @@ def grade(cells: pd.DataFrame, criteria: Criteria) -> pd.DataFrame:
 
 
 def _grade_feasibility(cells: pd.DataFrame, criteria: Criteria) -> pd.DataFrame:
-    """`feasible` is the answer's own. `usable`, `cost` and `violation` are those of its repair, if it has one."""
+    """`feasible` is the answer's own, however the solver ended. `usable`, `cost` and `violation` are its repair's."""
     converged = (cells.status == "converged") & (cells.verdict != WRONG)
     checked_whole = (cells.kind != APPROXIMATION) | (cells.verdict == "feasible")  # a bare dispatch shows too little
-    feasible = converged & checked_whole & (cells.max_violation <= criteria.max_violation)
+    feasible = (cells.verdict != WRONG) & checked_whole & (cells.max_violation <= criteria.max_violation)
     repaired = cells.repaired_objective.notna()
     repaired_feasible = converged & repaired & (cells.repaired_max_violation <= criteria.max_violation)
     return cells.assign(
@@ -61,9 +61,15 @@ def _grade_feasibility(cells: pd.DataFrame, criteria: Criteria) -> pd.DataFrame:
 def _grade_costs(cells: pd.DataFrame, witness: pd.Series, criteria: Criteria) -> pd.DataFrame:
     """A gap is NaN where it is unknown."""
     published = _by_problem(cells, cells.reference_objective, "min")
-    best = np.fmin(published, _by_problem(cells, cells.cost.where(witness), "min"))
-    gap = (cells.cost - best) / best.abs().clip(lower=_LEAST_COST)
-    too_dear = gap > criteria.max_gap
+    ceiling = _by_problem(cells, cells.reference_objective + cells.reference_rounding, "min")
+    found = _by_problem(cells, cells.cost.where(witness), "min")
+    # A cost that rounds to the published one is that optimum, with more digits.
+    best = found.where(found <= ceiling, published.fillna(found))
+    gap = relative_gap(cells.cost, best)
+    # Nor is an exact answer too dear beside one that is cheaper only because it leans on the tolerance.
+    exact = cells.cost + cells.cost.abs() * _SAVING_PER_VIOLATION * cells.violation
+    ceiling = np.fmin(ceiling, _by_problem(cells, exact.where(witness), "min"))
+    too_dear = relative_gap(cells.cost, ceiling) > criteria.max_gap
     witnesses = _by_problem(cells, cells.solver.where(witness), "nunique")
     only_itself = witness.groupby([cells.problem, cells.solver]).transform("any") & (witnesses == 1)
 
@@ -78,7 +84,7 @@ def _grade_costs(cells: pd.DataFrame, witness: pd.Series, criteria: Criteria) ->
         best_known=best,
         gap=gap.mask(published.isna() & only_itself & ~too_dear),
         certified_gap=certified_gap.clip(lower=0).where(witness),
-        solved=cells.usable & ~too_dear,
+        solved=cells.converged & cells.usable & ~too_dear,
         outcome=outcome,
     )
 
@@ -105,7 +111,7 @@ def _grade_bounds(cells: pd.DataFrame, witness: pd.Series) -> pd.DataFrame:
     ceiling = _by_problem(cells, ceilings, "min")
     refuted = is_bound & cells.converged & ~proved & (cells.lower_bound > ceiling)
     valid = is_bound & (cells.converged | proved) & ~refuted
-    gap = ((cells.best_known - cells.lower_bound) / cells.best_known.abs().clip(lower=_LEAST_COST)).where(valid)
+    gap = -relative_gap(cells.lower_bound, cells.best_known).where(valid)
     return cells.assign(
         verdict=cells.verdict.mask(refuted, WRONG),
         message=cells.message.mask(refuted, "its bound is above the cost of a feasible answer"),
@@ -117,20 +123,24 @@ def _grade_bounds(cells: pd.DataFrame, witness: pd.Series) -> pd.DataFrame:
 
 
 def _grade_plans(cells: pd.DataFrame, witness: pd.Series) -> pd.DataFrame:
-    """A switching answer has solved its case if it is feasible. It has a `saving` in place of a gap."""
+    """A switching answer has solved its case if it converged and is feasible. It has a `saving` in place of a gap."""
     switches = cells.kind == SWITCHING
     closed = _by_problem(cells, cells.closed_objective, "min")
     # Another solver may have found a cheaper optimum than the harness. A published cost is too rough to count.
     others = _by_problem(cells, cells.cost.where(witness), "min")
-    closed = closed.mask(closed.isna() | (others < closed - _SAME_OPTIMUM * closed.abs()), others)
+    closed = closed.mask(closed.isna() | (others < closed - SAME_OPTIMUM * closed.abs()), others)
     is_feasible = switches & cells.usable
     return cells.assign(
         closed_objective=closed.where(switches),
         saving=((closed - cells.cost) / closed.abs().clip(lower=_LEAST_COST)).where(is_feasible),
         gap=cells.gap.mask(switches),
-        solved=cells.solved | is_feasible,
-        outcome=cells.outcome.mask(is_feasible, SOLVED),
+        solved=cells.solved | (is_feasible & cells.converged),
+        outcome=cells.outcome.mask(is_feasible & cells.converged, SOLVED),
     )
+
+
+def relative_gap(cost: pd.Series, best: pd.Series) -> pd.Series:
+    return (cost - best) / best.abs().clip(lower=_LEAST_COST)
 
 
 def _by_problem(cells: pd.DataFrame, values: pd.Series, how: str) -> pd.Series:

@@ -13,7 +13,7 @@ _NUMBER = (int, float)
 #: The fields of `extra_info` that are read. The first three must be there; the others may be null.
 _FIELDS: dict[str, Any] = {
     **dict.fromkeys(("case", "solver", "status", "reason", "message", "verdict", "start", "case_hash"), str),
-    **dict.fromkeys(("options", "time", "details", "machine", "repaired", "data_files"), dict),
+    **dict.fromkeys(("options", "defaults", "time", "details", "machine", "repaired", "data_files"), dict),
     **dict.fromkeys(("solver_hash", "answer", "network", "topology", "clock", "kind", "claimed_status"), str),
     **dict.fromkeys(("bound", "reference_answer", "repaired_answer", "closed_answer"), str),
     **dict.fromkeys(("lower_bound", "certified_bound", "reactive_price", "closed_objective"), _NUMBER),

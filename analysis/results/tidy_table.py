@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Sequence
+from decimal import Decimal
 from statistics import median
 from typing import Any
 
@@ -13,10 +14,13 @@ from analysis.results.identity import case_labels, case_of, networks, problem_ke
 from analysis.results.reading import Measurement, ResultsError, Run
 
 REPLAY = "lp-replay"
+BUILD_PLUS_SOLVE = "build plus solve"
 
 _TEXT = ("solver", "status", "reason", "verdict", "message", "case_hash", "solver_hash", "topology")
 _NOMINAL_TIME_LIMIT = 3600.0  # seconds, for the penalty in a run that had no limit
 _WAITING_SECONDS = 0.02  # a cell waits if it sleeps for this much longer than it works
+#: The significant digits that a published cost has at least, though its last ones be zeros.
+_DIGITS, _DIGITS_OF_THE_PAPER = 5, 3
 
 
 def tidy(runs: Sequence[Run], criteria: Criteria | None = None) -> pd.DataFrame:
@@ -44,6 +48,7 @@ def _times(cell: Measurement, run: Run) -> dict[str, Any]:
     waits = asleep > seconds + _WAITING_SECONDS
     return {
         "clock": info.get("clock", "cpu"),
+        "timed": BUILD_PLUS_SOLVE,
         "cpu": seconds,
         "build_cpu": seconds * share,
         "solve_cpu": seconds * (1 - share),
@@ -76,13 +81,12 @@ def _row(cell: Measurement, run: Run) -> dict[str, Any]:
         "not_modelled": "; ".join(map(str, info.get("not_modelled", ()))),
         "data_files": info.get("data_files", {}),
         "start": info.get("start", "default"),
-        "options": {
-            key: json.dumps(v) if isinstance(v, list | dict) else v for key, v in info.get("options", {}).items()
-        },
+        **{key: _options(info.get(key, {})) for key in ("options", "defaults")},
         "reactive_price": float(info.get("reactive_price", 0.0)),
         "outages": " ".join(map(str, info.get("outages", ()))),
         "buses": _number(info.get("bus_count")),
         **{key: _number(info.get(key)) for key in ("objective", "reference_objective", "max_violation", "iterations")},
+        "reference_rounding": _reference_rounding(info),
         **_repair_and_bounds(info),
         **_plan(info),
         "pivots": _number(details.get("pivots")),
@@ -93,6 +97,19 @@ def _row(cell: Measurement, run: Run) -> dict[str, Any]:
         "processor": str(machine.get("cpu", run.processor)),
         "trace": [entry for entry in info.get("trace", ()) if isinstance(entry, dict)],
     }
+
+
+def _options(options: dict[str, Any]) -> dict[str, Any]:
+    return {key: json.dumps(value) if isinstance(value, list | dict) else value for key, value in options.items()}
+
+
+def _reference_rounding(info: dict[str, Any]) -> float:
+    """Half a unit of the reference cost's last digit, in $/h."""
+    cost = Decimal(repr(info.get("reference_objective", 0))).normalize()
+    if not cost or not cost.is_finite():
+        return 0.0
+    least = _DIGITS_OF_THE_PAPER if str(info.get("reference_source")).startswith("FERC") else _DIGITS
+    return 0.5 * 10.0 ** (cost.adjusted() + 1 - max(len(cost.as_tuple().digits), least))
 
 
 def _repair_and_bounds(info: dict[str, Any]) -> dict[str, Any]:
