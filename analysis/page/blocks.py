@@ -1,6 +1,7 @@
 """What a report is made of. All text is plain; each output format escapes it."""
 
 from dataclasses import dataclass
+from itertools import groupby
 from typing import Any
 
 import pandas as pd
@@ -20,10 +21,20 @@ class Points:
 @dataclass(frozen=True, eq=False)
 class Table:
     caption: str
-    rows: pd.DataFrame
+    rows: pd.DataFrame  #: columns of two levels are in groups, after a first column that names the row
     folded: bool = False  #: closed at first on the page
     latex: str | None = None  #: the name of a LaTeX file to write as well
     prose: bool = False  #: its cells are sentences, so on a phone each row becomes a card
+
+    @property
+    def heads(self) -> list[str]:
+        return list(self.rows.columns.get_level_values(-1))
+
+    @property
+    def groups(self) -> list[tuple[str, int]]:
+        """Each one's name, and how many columns it spans."""
+        names = self.rows.columns.get_level_values(0) if self.rows.columns.nlevels > 1 else ()
+        return [(name, len(list(columns))) for name, columns in groupby(names)]
 
 
 @dataclass(frozen=True, eq=False)

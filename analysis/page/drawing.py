@@ -1,6 +1,7 @@
 """What all figures share: their style, size, axes and legends."""
 
 import math
+import textwrap
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -15,6 +16,8 @@ from matplotlib.ticker import FixedLocator, FuncFormatter, MaxNLocator, NullForm
 from analysis.text.escape import printable
 
 WIDTH = 8.5  #: inches
+_HANDLE, _LETTER, _LINE = 0.6, 0.072, 0.2  # inches, of a legend
+_LEGEND_LINE = 100  # letters
 _NEARLY_LINEAR = 0.6  # decades; within that, evenly spaced values are still evenly spread
 
 
@@ -61,6 +64,11 @@ def short(name: Any) -> str:
     return (text if len(text) <= 44 else "..." + text[-41:]).lstrip("_")
 
 
+def in_legend(name: Any) -> str:
+    """Whole, for its end tells the setting. Matplotlib hides a label that begins with an underscore."""
+    return textwrap.fill(printable(str(name)).lstrip("_"), _LEGEND_LINE, max_lines=3, break_on_hyphens=False)
+
+
 def colours(names: Any) -> dict[Any, Any]:
     names = list(dict.fromkeys(names))
     return dict(zip(names, sns.color_palette("colorblind", len(names)), strict=True))
@@ -71,4 +79,14 @@ def legend(figure: Figure, axes: Any, columns: int = 3) -> None:
     for each in figure.axes:
         if own := each.get_legend():
             own.remove()
+    legend_of(figure, handles, labels, columns)
+
+
+def legend_of(figure: Figure, handles: list[Any], labels: list[str], columns: int = 3) -> None:
+    """Below the axes, in no more columns than fit. The figure grows, so that a long legend does not squeeze them."""
+    longest = max((len(line) for label in labels for line in label.splitlines()), default=0)
+    width, height = figure.get_size_inches()
+    columns = max(min(columns, int(width / (_HANDLE + _LETTER * longest))), 1)
+    lines = math.ceil(sum(label.count("\n") + 1 for label in labels) / columns)
+    figure.set_size_inches(width, height + _LINE * max(lines - 2, 0))
     figure.legend(handles, labels, loc="outside lower center", ncols=columns, frameon=False)

@@ -1,6 +1,7 @@
 """Write any report's sections as HTML, Markdown, LaTeX and figure files, and a table as CSV."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
@@ -11,7 +12,7 @@ from analysis.page.html import embedded, render_page, svg_of
 from analysis.text import escape
 
 PAGE = "index.html"
-_LONG_TABLE = 40  # rows that fill a page
+_ROWS_OF_A_PAGE, _GROUPS_OF_A_PAGE = 36, 3
 
 
 def write_sections(title: str, build: Callable[[], list[Section]], folder: Path) -> Path:
@@ -33,6 +34,15 @@ def section_texts(title: str, sections: list[Section], images: dict[str, str]) -
         "report.md": _markdown(title, sections),
         PAGE: render_page(title, sections, images=images),
     }
+
+
+def files_beside(sections: list[Section]) -> Iterator[str]:
+    """The tables and figures that `write_sections` writes."""
+    for block in (block for section in sections for block in section.blocks):
+        if isinstance(block, Plot):
+            yield from (f"figures/{block.name}.{kind}" for kind in ("png", "pdf", "svg"))
+        elif isinstance(block, Table) and block.latex:
+            yield f"tables/{block.latex}.tex"
 
 
 def write_text(path: Path, text: str) -> None:
@@ -64,7 +74,8 @@ def _markdown(title: str, sections: list[Section]) -> str:
                     f"- **{escape.markdown(head)}** {escape.markdown(rest)}" for head, rest in block.points
                 )
             case Table():
-                rows = escape.markdown_table(block.rows.columns, block.rows.to_numpy())
+                heads = [" ".join(pair).strip() for pair in block.rows.columns] if block.groups else block.heads
+                rows = escape.markdown_table(heads, block.rows.to_numpy())
                 return f"{escape.markdown(block.caption)}\n\n{rows}"
             case Plot():
                 return f"![{block.name}](figures/{block.name}.png)\n\n{escape.markdown(block.caption)}"
@@ -75,23 +86,39 @@ def _markdown(title: str, sections: list[Section]) -> str:
 
 
 def latex_text(table: Table) -> str:
-    header, *rows = (
-        " & ".join(map(escape.latex, row)) + r" \\" for row in (table.rows.columns, *table.rows.to_numpy())
-    )
-    caption, columns = rf"\caption{{{escape.latex(table.caption)}}}", "l" * len(table.rows.columns)
-    if len(rows) > _LONG_TABLE:
-        lines = [
-            r"% Needs \usepackage{booktabs,longtable}",
-            rf"{{\scriptsize\setlength{{\tabcolsep}}{{3pt}}\begin{{longtable}}{{{columns}}}",
-            *(caption + r" \\", r"\toprule", header, r"\midrule\endhead", *rows, r"\bottomrule"),
-            r"\end{longtable}}",
-        ]
-    else:
-        lines = [
-            r"% Needs \usepackage{booktabs,graphicx}",
-            rf"\begin{{table}}\centering{caption}",
-            rf"\resizebox{{\linewidth}}{{!}}{{\begin{{tabular}}{{{columns}}}",
-            *(r"\toprule", header, r"\midrule", *rows, r"\bottomrule"),
-            r"\end{tabular}}\end{table}",
-        ]
+    """A table that would not fit on a page becomes several."""
+    first, *others = _pages(table)
+    tables = [_latex_table(first), *(_latex_table(replace(part, caption="Continued.")) for part in others)]
+    between = "\\clearpage\n" if len(table.rows) > _ROWS_OF_A_PAGE else ""  # LaTeX can hold back only so many
+    return "% Needs \\usepackage{booktabs,graphicx}\n" + between.join(tables)
+
+
+def _pages(table: Table) -> Iterator[Table]:
+    names, parts = [name for name, _ in table.groups], [table.rows]
+    if names:
+        starts = range(1, len(names), _GROUPS_OF_A_PAGE)
+        parts = [table.rows[[names[0], *names[start : start + _GROUPS_OF_A_PAGE]]] for start in starts]
+    for part in parts:
+        for start in range(0, max(len(part), 1), _ROWS_OF_A_PAGE):
+            yield replace(table, rows=part.iloc[start : start + _ROWS_OF_A_PAGE])
+
+
+def _latex_table(table: Table) -> str:
+    header, *rows = (" & ".join(map(escape.latex, row)) + r" \\" for row in (table.heads, *table.rows.to_numpy()))
+    columns = "l" + ("r" if table.groups else "l") * (len(table.heads) - 1)
+    lines = [
+        rf"\begin{{table}}\centering\caption{{{escape.latex(table.caption)}}}",
+        rf"\resizebox{{\ifdim\width>\linewidth\linewidth\else\width\fi}}{{!}}{{\begin{{tabular}}{{{columns}}}",
+        *(r"\toprule", *_latex_groups(table.groups), header, r"\midrule", *rows, r"\bottomrule"),
+        r"\end{tabular}}\end{table}",
+    ]
     return "\n".join(lines) + "\n"
+
+
+def _latex_groups(groups: list[tuple[str, int]]) -> list[str]:
+    heads, rules, last = [""], [], 1
+    for name, span in groups[1:]:
+        heads.append(rf"\multicolumn{{{span}}}{{c}}{{{escape.latex(name)}}}")
+        rules.append(rf"\cmidrule(lr){{{last + 1}-{last + span}}}")
+        last += span
+    return [" & ".join(heads) + r" \\", "".join(rules)] if groups else []
