@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -43,4 +44,15 @@ def main_effects(cells: pd.DataFrame, factors: Mapping[str, pd.Series]) -> Desig
         baseline, *others = levels(values)
         for level in others:
             design.add(f"{name}={level}", (values.loc[cells.index] == level).to_numpy(), f"{name}={baseline}")
+    return design
+
+
+def two_way_interactions(cells: pd.DataFrame, factors: Mapping[str, pd.Series]) -> Design:
+    """Beside the main effects, which are no terms here. Two levels interact if each ran with and without the other."""
+    main = main_effects(cells, factors)
+    design = Design(dict(main.columns))
+    for first, second in combinations(main.terms, 2):
+        both = main.columns[first] & main.columns[second]
+        if 0 < both.sum() < min(main.columns[first].sum(), main.columns[second].sum()):
+            design.add(f"{first} x {second}", both, f"{first} with {main.baselines[second]}")
     return design

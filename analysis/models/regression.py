@@ -9,8 +9,9 @@ import pandas as pd
 from statsmodels.regression.linear_model import OLS
 from statsmodels.tools import add_constant
 
-from analysis.models.design_matrix import Design, main_effects
-from analysis.results.factors import varying
+from analysis.models.design_matrix import Design, main_effects, two_way_interactions
+from analysis.models.matched_pairs import at_least
+from analysis.results.factors import varying, without_seeds
 from analysis.stats.fits import Array, Fit, censored_least_squares, firth_logistic, least_squares
 from analysis.stats.interval import Estimate
 from analysis.stats.jackknife import over_units
@@ -20,6 +21,7 @@ from analysis.text.words import counted
 POOLED, SOLVERS, THESE_PROBLEMS = "all", "solvers", "these problems"
 #: With fewer, nothing can be learned by leaving one out, and the intervals speak only of those that were run.
 LEAST_PROBLEMS = 3
+_MOST_INTERACTIONS = 100  # a fit with more takes minutes
 
 
 @dataclass(frozen=True)
@@ -33,7 +35,7 @@ def _log(values: pd.Series) -> pd.Series:
 
 
 RESPONSES = {
-    "cpu": Response(lambda cells: _log(cells.cpu), censored_least_squares),
+    "cpu": Response(lambda cells: _log(at_least(cells)), censored_least_squares),
     "cpu_as_measured": Response(lambda cells: _log(cells.cpu), least_squares),
     "cpu_converged_only": Response(lambda cells: _log(cells.cpu.where(cells.solved)), least_squares),
     "iterations": Response(lambda cells: _log(cells.iterations), censored_least_squares),
@@ -70,23 +72,23 @@ class Study:
         """The terms to estimate, on all of the study's cells or on those of one problem."""
         return main_effects(cells, self.factors)
 
-    def interactions(self) -> Design | None:
+    def interactions(self) -> Design:
         """Further terms, which get a fit of their own."""
-        return None
+        return two_way_interactions(self.cells, self.factors)
 
     def fit(self, per_problem: bool = True, unit: str = "network") -> Self:
         """Fill in the effects and the notes. The intervals come from leaving out each `unit` in turn."""
         cells, design = self.cells, self.design(self.cells)
-        self.notes = [*self.limits_of_factors(), *_limits_of_cells(cells)]
+        self.notes = [*self.limits_of_factors(), *limits_of_cells(cells)]
         for response in RESPONSES:
             if response != "convergence_odds" or cells.solved.nunique() > 1:
                 self.effects += _effects(response, self.scope, cells, design, unit)
-        if interactions := self.interactions():
-            self.effects += _effects("cpu", self.scope, cells, interactions, unit)
+        if len((interactions := self.interactions()).terms) <= _MOST_INTERACTIONS:
+            self.effects += _every_effect(self.scope, cells, interactions, unit)
         if per_problem and cells.case.nunique() > 1:
             for case, block in cells.groupby("case"):
                 name = f"case {case}" if case in (POOLED, SOLVERS, THESE_PROBLEMS) else str(case)
-                self.effects += _effects("cpu", name, block, self.design(block))
+                self.effects += _every_effect(name, block, self.design(block))
         lacking = [term for term in design.terms if np.isnan(self.get("cpu", term).low)]
         if lacking and (cells[unit].nunique() > 1 or cells.case.nunique() < LEAST_PROBLEMS):
             self.notes.append(
@@ -111,13 +113,24 @@ class Study:
 
 
 def solver_study(scope: str, cells: pd.DataFrame) -> Study:
-    """The solvers against each other, beside whatever else varies."""
-    return Study(scope, _no_quick_failures(cells), {"solver": cells.solver, **varying(cells)})
+    """The solvers against each other, beside whatever else varies.
+
+    A cell that is not solved counts as needing at least as long as any on its case.
+    """
+    factors = {"solver": cells.solver, **varying(cells)}
+    if "start" in factors:
+        factors["start"] = without_seeds(factors["start"])
+    slowest = cells.charged.groupby(cells.case).transform("max")
+    return Study(scope, cells.assign(cpu=cells.charged, at_least=cells.charged.where(cells.solved, slowest)), factors)
 
 
-def _no_quick_failures(cells: pd.DataFrame) -> pd.DataFrame:
-    """A cell that is not solved counts as having taken at least as long as any on its case."""
-    return cells.assign(cpu=cells.charged.where(cells.solved, cells.charged.groupby(cells.case).transform("max")))
+def _every_effect(scope: str, cells: pd.DataFrame, design: Design, unit: str = "network") -> list[Effect]:
+    """On time. A term that cannot be estimated is there too, with no figure, so that none is silently missing."""
+    found = {effect.term: effect for effect in _effects("cpu", scope, cells, design, unit)}
+    return [
+        found.get(term) or Effect("cpu", scope, term, baseline, Estimate(np.nan), len(cells))
+        for term, baseline in design.baselines.items()
+    ]
 
 
 def _effects(name: str, scope: str, cells: pd.DataFrame, design: Design, unit: str = "network") -> list[Effect]:
@@ -137,7 +150,7 @@ def _effects(name: str, scope: str, cells: pd.DataFrame, design: Design, unit: s
     return [Effect(name, scope, term, design.baselines[term], estimate, int(used.sum())) for term, estimate in found]
 
 
-def _limits_of_cells(cells: pd.DataFrame) -> Iterator[str]:
+def limits_of_cells(cells: pd.DataFrame) -> Iterator[str]:
     if (count := cells.case.nunique()) < LEAST_PROBLEMS:
         yield f"With only {counted(count, 'problem')}, the intervals say nothing about other networks."
     elif cells.network.nunique() == 1:

@@ -8,7 +8,7 @@ import pandas as pd
 from analysis.ranking.order import WAITS, Ranking, has_unknown_gap
 from analysis.results.grading import SWITCHING, TOO_DEAR
 from analysis.results.reading import Run
-from analysis.results.tidy_table import solver_cells
+from analysis.results.tidy_table import BUILD_PLUS_SOLVE, solver_cells
 from analysis.text.words import at_most, counted, listed
 
 _OMISSIONS_LISTED = 8
@@ -17,6 +17,7 @@ _WAITS = (
     "Such cells count with their sleep, and give no speed-up. Measure with --clock wall."
 )
 _NOT_RUN = "Some cases were not run with {}, and count there as misses."
+_UNDIVIDED = "No end of the build is marked by {}, so all of the time counts as the solve phase."
 _REMEMBERS = "Answers were remembered between rounds by {}, so only the first call counts."
 _ELSEWHERE = "The speed-up of {} crosses machines, so it is partly that of the hardware."
 _BELOW = "Look at these feasible answers, more than 0.01% cheaper than the published cost: {}."
@@ -50,12 +51,15 @@ def cautions(runs: Sequence[Run], cells: pd.DataFrame, ranking: Ranking) -> list
         notes.append(f"{solver} claimed {counted(count, 'answer')} that the check shows to be wrong.")
     notes += _too_dear(ranking)
     flagged = ranking.table.set_index("solver")["flags"]
+    undivided = (ranking.cells.build_cpu == 0).groupby(ranking.cells.solver).all()
+    by_phase = (cells.timed != BUILD_PLUS_SOLVE).any()
     unknown = solver_cells(cells[has_unknown_gap(cells) & cells.certified_gap.isna()])
     unproved = (cells.status == "infeasible") & ~cells.proved_infeasible & cells.best_known.isna()
     unproved &= cells.kind != SWITCHING
     for names, note in (
         (flagged.index[flagged.str.contains(WAITS)], _WAITS),
         (flagged.index[flagged.str.contains("not run")], _NOT_RUN),
+        (undivided.index[undivided & by_phase], _UNDIVIDED),
         (cells.solver[cells.remembers].unique(), _REMEMBERS),
         (flagged.index[flagged.str.contains("another machine")], _ELSEWHERE),
         ((cells.case + "/" + cells.solver)[cells["flags"].str.contains("below_published")].unique(), _BELOW),
@@ -77,7 +81,7 @@ def cautions(runs: Sequence[Run], cells: pd.DataFrame, ranking: Ranking) -> list
 
 def _too_dear(ranking: Ranking) -> list[str]:
     dear = ranking.cells[ranking.cells.outcome == TOO_DEAR]
-    largest = dear.groupby("solver").gap.max().sort_values(kind="stable")
+    largest = dear.groupby("label").gap.max().sort_values(kind="stable")
     if largest.empty:
         return []
     solvers = listed([f"{solver} (by up to {at_most(gap)})" for solver, gap in largest.items()], most=4)

@@ -4,7 +4,7 @@ import pandas as pd
 
 from analysis.page.blocks import Block, Table
 from analysis.ranking.cautions import troubles
-from analysis.ranking.order import mean_gap, rank_relaxations, was_repaired
+from analysis.ranking.order import mean_gap, measured_gap, rank_relaxations, was_repaired
 from analysis.ranking.tables import relaxation_table
 from analysis.report.evidence import Evidence
 from analysis.results.factors import configuration
@@ -52,8 +52,8 @@ def repairs(evidence: Evidence) -> list[Block]:
     ]
     caption = (
         "Each converged answer that is not accurate to 1e-6 p.u. is moved to the nearest AC-feasible dispatch, which "
-        "gives its true cost. Best first: by feasible answers, then by their mean gap to the best cost known, in which "
-        "a case without one counts as 100%, then by total time. The other figures are medians of those repaired."
+        "gives its true cost. Best first: by feasible answers, then by their mean gap to the best cost known, then "
+        "by total time. The other figures are medians of those repaired."
     )
     return [
         Table(
@@ -71,7 +71,7 @@ def _repair_row(label: str, own: pd.DataFrame) -> tuple[tuple[float, ...], dict[
         "solver": label,
         "feasible in the end": f"{own.usable.sum()} of {len(own)}",
         "repaired": str(len(repaired)),
-        "mean gap": share(gap),
+        "mean gap": share(measured_gap(own)) if own.usable.any() else "-",
         "own violation (p.u.)": rounded(median.max_violation),
         "own gap": share(median.own_gap) if len(repaired) else "",
         "moved (p.u.)": rounded(round(median.repaired_distance, 6)),
@@ -87,7 +87,7 @@ def relaxations(evidence: Evidence) -> list[Block]:
         return []
     caption = (
         "Best first: by cases bounded, then by mean gap, then by time. The gap is how far a bound lies under the best "
-        "cost known, and a case with no bound counts as 100%. A certified bound comes with multipliers that prove it."
+        "cost known, on the cases that have one. A certified bound comes with multipliers that prove it."
     )
     table = relaxation_table(ranked).assign(notes=ranked.table["flags"])
     cells = ranked.cells.sort_values(["buses", "case", "solver"])

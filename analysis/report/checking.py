@@ -11,6 +11,7 @@ from itertools import takewhile, zip_longest
 from pathlib import Path
 
 from analysis.page.formats import PAGE
+from analysis.ranking.view import View
 from analysis.report.evidence import Evidence
 from analysis.report.files import texts_without_images
 from analysis.report.sources import Sources, analysis_digest, runs_digest
@@ -55,8 +56,7 @@ def check_report(folder: Path, runs: Sequence[Run]) -> list[Fault]:
 
 
 def _made_again(run: Run, sources: Sources) -> dict[str, str]:
-    criteria = Criteria(sources.max_violation, sources.max_gap)
-    return texts_without_images(Evidence.gather([run], sources.baseline, criteria))
+    return texts_without_images(Evidence.gather([run], sources.view, sources.criteria))
 
 
 def _read(path: Path) -> str:
@@ -142,12 +142,9 @@ def _sources_in_words(markdown: str) -> Sources:
     usual = Criteria()
     violation = re.search(r"no violation above ([\d.]+(?:e[+-]\d+)?) p\.u\.", markdown)
     gap = re.search(r"the cost is at most ([\d.]+(?:e[+-]\d+)?)% above", markdown)
-    baseline = re.search(r"Speed-up: [^.]*?over (.+?) on the cases", markdown)
-    return Sources(
-        code="",
-        results="",
-        datetime="",
-        baseline=baseline.group(1).replace("\\", "") if baseline else None,
-        max_violation=float(violation.group(1)) if violation else usual.max_violation,
-        max_gap=float(gap.group(1)) / 100 if gap else usual.max_gap,
+    baseline = re.search(r"Speed-up: [^.]*?over (.+?)(?: \([^()]*\))?(?:, as measured)? on the cases", markdown)
+    criteria = Criteria(
+        float(violation.group(1)) if violation else usual.max_violation,
+        float(gap.group(1)) / 100 if gap else usual.max_gap,
     )
+    return Sources("", "", "", View(baseline.group(1).replace("\\", "") if baseline else None), criteria)

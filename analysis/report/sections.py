@@ -1,13 +1,15 @@
 """The order of the report, and its account of the machine."""
 
 import textwrap
+from dataclasses import replace
 
-import pandas as pd
-
-from analysis.page.blocks import Block, Section, Table
+from analysis.page.blocks import Section
 from analysis.report import bound_sections, model_sections, ranking_section, setting_section, solver_sections
+from analysis.report.convergence import convergence
 from analysis.report.evidence import Evidence
 from analysis.report.paper import claim_section, findings, run_sections
+from analysis.report.rerun_section import rerun
+from analysis.report.starts_section import starts
 from analysis.report.switching import section as switching_section
 from analysis.text.escape import printable
 from analysis.text.words import counted
@@ -15,7 +17,16 @@ from analysis.text.words import counted
 _HISTORY = "History"
 _TERMINAL_WIDTH = 110
 #: In a comparison of solvers, these answer what the user asked for.
-_ANSWERS = ("Ranking", "Switching", _HISTORY, "Repaired answers", "Relaxations", "Certified gaps", "What matters")
+_ANSWERS = (
+    "Ranking",
+    "Switching",
+    _HISTORY,
+    "Repaired answers",
+    "Relaxations",
+    "Certified gaps",
+    "What matters",
+    "Many starts",
+)
 
 
 def title(evidence: Evidence) -> str:
@@ -39,40 +50,21 @@ def build_sections(evidence: Evidence) -> list[Section]:
         "Relaxations": bound_sections.relaxations,
         "Certified gaps": bound_sections.certified_gaps,
         "What matters": setting_section.settings,
+        "Many starts": starts,
         "Case by case": solver_sections.cases,
+        "Convergence": convergence,
         "Growth with size": solver_sections.growth,
         "Bouncing and its cure": run_sections.bouncing,
         "Warm against cold": run_sections.warm_starts,
         "Tables 2-9": run_sections.tables,
         "Regression models": model_sections.models,
-        "Machine and versions": _machine,
+        "Machine and versions": rerun,
     }
     shown = ("Findings", _HISTORY) if paper else _ANSWERS
-    return [
+    first, *rest = (
         Section(title, blocks, title not in shown) for title, build in builders.items() if (blocks := build(evidence))
-    ]
-
-
-def _machine(evidence: Evidence) -> list[Block]:
-    run = max(evidence.runs, key=lambda run: run.datetime)
-    commit = str(run.commit.get("id", "unknown"))
-    facts = {
-        "measured": run.datetime[:19].replace("T", " ") + " UTC",
-        "processor": run.processor,
-        "system": f"{run.machine.get('system', '')} {run.machine.get('release', '')}",
-        "machines": ", ".join(sorted(set(evidence.cells.machine))),
-        "commit": f"{commit}, with uncommitted changes" if run.commit.get("dirty") else commit,
-        "seed": run.info.get("seed", "unknown"),
-        "threads": run.threads,
-        "clock": evidence.cells.clock.iloc[0],
-        "versions": ", ".join(f"{name} {version}" for name, version in run.versions.items()),
-    }
-    caption = (
-        "This run."
-        if len(evidence.runs) == 1
-        else f"The latest of {len(evidence.runs)} runs. Each cell is shown as it was last measured."
     )
-    return [Table(caption, pd.DataFrame(facts.items(), columns=["fact", "value"]), prose=True)]
+    return [replace(first, blocks=[*evidence.left_out, *first.blocks]), *rest]
 
 
 def findings_text(evidence: Evidence) -> str:

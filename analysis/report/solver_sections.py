@@ -10,11 +10,11 @@ from analysis.page.blocks import Block, Plot, Table
 from analysis.ranking.cautions import troubles
 from analysis.ranking.order import was_repaired
 from analysis.report import figures
+from analysis.report.comparison_table import comparison_table
 from analysis.report.evidence import Evidence
 from analysis.results.factors import configuration
 from analysis.results.grading import PROVED_INFEASIBLE, WRONG, Criteria
 from analysis.results.tidy_table import solver_cells
-from analysis.stats.profile import performance_ratios
 from analysis.text.words import at_most, percent, rounded
 
 _MOST_ROWS, _OPEN_ROWS = 400, 20
@@ -30,11 +30,15 @@ def cases(evidence: Evidence) -> list[Block]:
         "* marks a time from one cold round."
     )
     table = _by_case(cells)
-    blocks: list[Block] = [Table(caption, table, folded=len(table) > _OPEN_ROWS, latex="cases", prose=True)]
+    blocks: list[Block] = [
+        comparison_table(evidence.ranking),
+        Table(caption, table, folded=len(table) > _OPEN_ROWS, latex="cases", prose=True),
+    ]
     if len(bad := troubles(cells)):
         shown = bad.head(_MOST_ROWS).assign(message=bad.message.str[:400])
         blocks.append(Table(f"Wrong answers and failures: {len(bad)}.", shown, len(bad) > _OPEN_ROWS, prose=True))
-    if len(checked := cells[cells.outcome != PROVED_INFEASIBLE].dropna(subset="violation")):
+    ranked = evidence.ranking.labelled
+    if len(checked := ranked[ranked.outcome != PROVED_INFEASIBLE].dropna(subset="violation")):
         caption = "Time against accuracy, by the independent check. Lower left is better. Hollow marks are not solved."
         if was_repaired(checked).any():
             caption += " A repaired answer is shown after its repair, and with the time of both."
@@ -71,7 +75,7 @@ def _cost(cell: Any) -> str:
 
 
 def _time(cell: Any) -> str:
-    if not (cell.converged or cell.solved or cell.outcome == WRONG):
+    if not (cell.converged or cell.solved or cell.usable or cell.outcome == WRONG):
         return ""
     return f"{rounded(cell.charged, 3)}*" if cell.cold else rounded(cell.charged, 3)
 
@@ -82,24 +86,9 @@ def _gap(objective: float, gap: float, feasible: bool) -> str:
     return percent(gap) if feasible else f"({percent(gap)})"
 
 
-def profiles(evidence: Evidence) -> list[Block]:
-    """A case that a solver was not given is no failure: such solvers are left out, or else such cases."""
-    cells = evidence.ranking.cells
-    ran = pd.crosstab(cells.case, cells.solver) > 0
-    kept = cells.solver.map(ran.all()) if ran.all().sum() > 1 else cells.case.map(ran.all(axis=1))
-    cells = cells[kept.astype(bool)]
-    if cells.solver.nunique() < 2:
-        return []
-    ratios = performance_ratios(cells.charged.where(cells.solved).groupby([cells.case, cells.solver]).min().unstack())
-    caption = "The share of cases that each solver solves within a factor of the best time. Higher is better."
-    if not kept.all():
-        caption += " Only solvers that ran on the same cases are shown."
-    return [Plot("profiles", caption, figures.profiles(ratios, evidence.styles))]
-
-
 def gaps_against_time(evidence: Evidence) -> list[Block]:
     """Only if some solver gives up cost, for otherwise all gaps are those of tolerances."""
-    cells, allowed = evidence.ranking.cells, evidence.criteria.max_gap
+    cells, allowed = evidence.ranking.labelled, evidence.criteria.max_gap
     cells = cells[cells.usable].dropna(subset="gap")
     if not (cells.gap > min(allowed, Criteria().max_gap)).any():
         return []
@@ -113,13 +102,17 @@ def gaps_against_time(evidence: Evidence) -> list[Block]:
 def growth(evidence: Evidence) -> list[Block]:
     if not evidence.growth:
         return []
-    rows = [(e.scope, e.estimate.as_ratio(), f"{e.estimate.value / np.log(2):.2f}", e.cells) for e in evidence.growth]
+    cells, labels = evidence.ranking.labelled, evidence.ranking.table.set_index("solver").label
+    rows = [
+        (labels[e.scope], e.estimate.as_ratio(), f"{e.estimate.value / np.log(2):.2f}", e.cells)
+        for e in evidence.growth
+    ]
     table = pd.DataFrame(rows, columns=["solver", "time per doubling of buses", "exponent", "cells"])
-    cells = solver_cells(evidence.cells)
     return [
         Table(
             "Growth of time with size. Only solved cells count, which flatters a solver that fails on large cases.",
             table,
+            prose=True,
         ),
         Plot(
             "growth",
@@ -134,7 +127,7 @@ def over_commits(evidence: Evidence) -> list[Block]:
     if runs.empty:
         return []
     caption = (
-        "Time, corrected for the machine's speed, and work over the saved runs. "
+        "Time, corrected for the machine's speed, and work over the saved runs, for all of a solver's settings. "
         "Rings mark where the gate finds a change."
     )
     blocks: list[Block] = [Plot("history", caption, figures.over_commits(runs, evidence.styles))]

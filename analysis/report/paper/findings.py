@@ -39,7 +39,7 @@ def points(evidence: Evidence) -> list[Point]:
 
 
 def _any_limit(evidence: Evidence) -> SettingEffect | None:
-    return next((effect for effect in evidence.settings if effect.term == ANY_STEP), None)
+    return next((effect for effect in evidence.paper_settings if effect.term == ANY_STEP), None)
 
 
 def findings(evidence: Evidence) -> list[Block]:
@@ -87,7 +87,7 @@ def _more_or_less(log_ratio: float) -> str:
 
 
 def _recommended(evidence: Evidence) -> Iterator[Point]:
-    if best := recommend(evidence.curves, evidence.settings):
+    if best := recommend(evidence.curves, evidence.paper_settings):
         setting = listed([in_words(term) for term in (f"step={best.step}", *best.others)])
         yield f"Use {setting}.", f"That step rule did best: {best.converged:.0%} of its runs converge."
 
@@ -131,9 +131,9 @@ def _ranked_above_iliv(ranking: Ranking) -> Iterator[Any]:
 
 
 def _account(row: Any, baseline: str | None) -> str:
-    solves = f"{row.solver} solves {row.solved} of {counted(row.cases, 'problem')}"
+    solves = f"{row.label} solves {row.solved} of {counted(row.cases, 'problem')}"
     if np.isfinite(row.ci_low):
-        return f"{solves}, at {rounded(row.speedup)} times the overall speed of {baseline}."
+        return f"{solves}, at {rounded(row.measured_speedup)} times the overall speed of {baseline}."
     return f"{solves}."
 
 
