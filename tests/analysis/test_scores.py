@@ -32,7 +32,7 @@ def test_heuristics_are_told_apart_from_each_other_and_from_wrong_answers(tmp_pa
     assert ranked == [("ipopt", "5"), ("c-near", "5"), ("b-far", "5"), ("a-wrong", "0")]
     assert "| 0 of 5 | 5 of 5 | 0.35% |" in table_row(text, "c-near")
     assert "| 0 of 5 | 5 of 5 | 4.8% |" in table_row(text, "b-far")
-    assert "| 0 of 5 | 0 of 5 | 100% |" in table_row(text, "a-wrong")
+    assert "| 0 of 5 | 0 of 5 | - |" in table_row(text, "a-wrong")
     assert "c-near" in (tmp_path / "figures/gaps.svg").read_text()
     for words in (text, analysis.summarize(fake_run(cells))):
         assert "c-near (by up to 0.35%) and b-far (by up to 4.8%)" in words and "--max-gap" in words
