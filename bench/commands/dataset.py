@@ -20,7 +20,6 @@ from bench.learning.datasets.provenance import labeller_of
 from bench.learning.datasets.recipe import LOAD, NOISE, TEST_SHARE, Recipe, spare_generators
 from bench.learning.datasets.samples import INFEASIBLE, LABEL_ACCURACY, TEST, TRAIN, UNSOLVED
 from bench.output.folder import Folder
-from bench.output.interrupts import sigterm_as_ctrl_c
 from bench.terminal.summary import model_lines, show
 from cases import CaseWarning, InputError, Network, Profile
 from cases.edit import demands
@@ -40,7 +39,7 @@ def main(options: argparse.Namespace) -> int:
         message = f"the samples do not vary the {counted(priced, 'load')} with a cost, for those are fixed generators"
         warnings.warn(message, CaseWarning, stacklevel=1)
     labeller = labeller_of(recipe.solver)
-    with sigterm_as_ctrl_c(), Folder(folder) as held:
+    with Folder(folder) as held:
         maker = Maker(held, network, recipe, profile, labeller)
         maker.begin(options.resume)
         maker.make(options.jobs, options.scheduler, options.timeout)

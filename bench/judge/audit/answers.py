@@ -15,7 +15,6 @@ from analysis.text.words import listed
 from bench.judge.audit.findings import Audit
 from bench.judge.audit.savings import false_savings, false_totals
 from bench.store.contents import CELLS
-from bench.store.networks import TooLarge
 from bench.store.reading import (
     NotInstalled,
     stored_answer,
@@ -26,6 +25,7 @@ from bench.store.reading import (
 from bench.store.yardsticks import against_reference, read_yardsticks
 from cases import FEASIBILITY_TOLERANCE, InputError, Network, Reference, capacity_shortfall, proved_bound, reference
 from cases.bounds.document import same_bound
+from cases.files.stored import TooLarge
 from solvers import STATUSES, Solution
 from solvers.formats.solution_json import strict
 from solvers.judging.repair import assess_repair

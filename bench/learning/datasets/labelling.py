@@ -19,8 +19,8 @@ from bench.learning.datasets.samples import LABEL_ACCURACY, Arrays, network_of
 from bench.learning.datasets.solving import SampleSolver
 from bench.run.data_watch import IN_PLACE, DataWatch
 from bench.run.worker import Refusal, refusal
-from bench.store.networks import unpack_network
 from cases import Network, capacity_shortfall, check
+from cases.files.stored import unpack_network
 from cases.records.frozen import Array
 from solvers import Solution
 

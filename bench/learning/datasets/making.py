@@ -34,11 +34,11 @@ from bench.output.folder import Folder, first_change
 from bench.output.tables import csv_text
 from bench.run.cluster import connect, spread
 from bench.run.worker import Refusal, own_tools
-from bench.store.networks import pack_network
 from bench.terminal.progress import Progress
 from cases import InputError, Network, Profile
 from cases.edit import fixed_generation
 from cases.files.json.pglearn import left_out
+from cases.files.stored import pack_network
 from cases.records.frozen import Array
 from solvers import Resolver
 from solvers.answer.columns import columns_of

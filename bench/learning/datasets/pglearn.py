@@ -10,10 +10,10 @@ from bench.learning.datasets.case_file import CASE
 from bench.learning.datasets.hdf5 import Hdf5Split, packed_or_not, unpacked_parts
 from bench.learning.datasets.manifest import MANIFEST, NETWORK, read_manifest
 from bench.learning.datasets.samples import INFEASIBLE, SPLITS, TEST, TRAIN, Dataset
-from bench.store.networks import unpack_network
 from cases import InputError, Network
 from cases.building.network import build_network
 from cases.files.json.pglearn import read_pglearn
+from cases.files.stored import unpack_network
 from cases.files.text import MAX_FILE_BYTES, parse_json, read_bytes
 from cases.records.frozen import Array
 
