@@ -35,20 +35,22 @@ def load_case(
     costs: str | os.PathLike[str] | None = None,
     *,
     dc_lines: bool = True,
+    for_flow: bool = False,
 ) -> Network:
     """Load one of the paper's problems, a PGLib or MATPOWER case by name, a file, a pandapower network or a dictionary.
 
     `costs` is a CSV file of generator costs for a case file. `dc_lines=False` leaves DC lines out.
+    `for_flow=True` is for a power flow: the case then needs no costs and no limits.
     Raises CaseError for bad input, and issues a CaseWarning for each thing in the case that is not modelled.
     """
     cost_file = None if costs is None else Path(costs)
     if isinstance(name_or_path, Mapping):
         name = name_of(name_or_path)
         with _errors_of(name):
-            tables = tables_of(name_or_path)
+            tables = tables_of(name_or_path, for_flow)
             network = build_network(name, with_costs(tables, cost_file) if cost_file else tables, dc_lines)
     elif isinstance(name_or_path, str | os.PathLike):
-        network = _named_case(os.fspath(name_or_path), cost_file, dc_lines)
+        network = _named_case(os.fspath(name_or_path), cost_file, dc_lines, for_flow)
     else:
         given = type(name_or_path).__name__
         raise CaseError(f"a case is a name, a path, a pandapower network or a PYPOWER dictionary, not a {given}")
@@ -57,13 +59,13 @@ def load_case(
     return network
 
 
-def _named_case(name: str, costs: Path | None, dc_lines: bool) -> Network:
+def _named_case(name: str, costs: Path | None, dc_lines: bool, for_flow: bool) -> Network:
     path = case_path(name)
     with _errors_of(name):
         if path is not None and path.suffix.lower() == ".npz":
             return _stored_case(path, costs, dc_lines)
         if path is not None:
-            tables = read_case_file(path, costs)
+            tables = read_case_file(path, costs, for_flow)
             if path.stem.startswith("pglib_opf_"):  # PGLib is written for PowerModels, which has no such rule
                 tables = replace(tables, fixed_power_factors=False)
             return build_network(path.stem, tables, dc_lines)

@@ -10,8 +10,9 @@ from cases.costs import Costs
 from cases.errors import CaseError
 from cases.graph.islands import with_islands
 from cases.graph.removal import without_branches
+from cases.graph.ties import places_of_buses
 from cases.network import Network
-from cases.records.case_tables import Bus, positions
+from cases.records.case_tables import Bus
 from cases.records.frozen import Array, read_only, with_fields
 
 __all__ = ["scale_loads", "with_outage", "with_reactive_price"]
@@ -73,14 +74,6 @@ def fixed_generation(network: Network) -> Array | float:
     places, made = places_of_buses(network, source.bus[:, Bus.BUS_I]), np.zeros(len(network.buses), dtype=complex)
     np.add.at(made, places[places >= 0], source.fixed_generation[places >= 0])
     return made / network.base_mva
-
-
-def places_of_buses(network: Network, numbers: Array) -> Array:
-    """The index of each bus, or of the one that it is joined to. -1 for a bus that is not in service."""
-    joined = positions(network.joined[:, 0], numbers)
-    numbers = numbers.copy()
-    numbers[joined >= 0] = network.joined[joined[joined >= 0], 1]
-    return positions(network.buses.id, numbers)
 
 
 def with_reactive_price(network: Network, share: float) -> Network:

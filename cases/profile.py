@@ -8,10 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cases.edit import demands, places_of_buses, with_demands
+from cases.edit import demands, with_demands
 from cases.errors import CaseWarning, InputError
 from cases.files.sheets.profile_columns import Column, Headings, Kind
 from cases.files.sheets.profiles import ProfileFile
+from cases.graph.ties import places_of_buses
 from cases.network import Network
 from cases.records.case_tables import Bus, Gen
 from cases.records.frozen import Array

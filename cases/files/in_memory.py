@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from cases.building.for_flow import for_power_flow
 from cases.errors import CaseError
 from cases.files.matpower.struct import tables_from_struct
 from cases.files.pandapower.characteristics import Curve
@@ -31,17 +32,18 @@ def name_of(case: Mapping[str, Any]) -> str:
     return name if isinstance(name, str) and name else _UNNAMED
 
 
-def tables_of(case: Mapping[str, Any]) -> CaseTables:
+def tables_of(case: Mapping[str, Any], for_flow: bool = False) -> CaseTables:
     """The case itself is not changed."""
     if is_pandapower_net(case):
         from cases.files.pandapower.read import converted
 
-        return converted(lambda: contents_of(case))
+        return converted(lambda: contents_of(case), for_flow)
     if isinstance(case.get("bus"), Mapping):
         from cases.files.json.powermodels import read_powermodels
 
-        return read_powermodels(dict(case))
-    return tables_from_struct({str(name): _as_in_a_file(name, value) for name, value in case.items()})
+        return read_powermodels(dict(case), for_flow)
+    tables = tables_from_struct({str(name): _as_in_a_file(name, value) for name, value in case.items()})
+    return for_power_flow(tables) if for_flow else tables
 
 
 def _as_in_a_file(name: str, value: Any) -> Any:

@@ -6,6 +6,7 @@ import numpy as np
 
 from cases.errors import CaseError
 from cases.graph.islands import connected_parts
+from cases.network import Network
 from cases.records.case_tables import ISOLATED, Branch, Bus, CaseTables, DcLine, Gen, positions
 from cases.records.frozen import Array
 
@@ -22,6 +23,14 @@ def joined_buses(tables: CaseTables) -> Array:
     group = connected_parts(len(ids), start[live], end[live])
     lowest = ids[np.unique(group, return_index=True)[1]][group]
     return np.column_stack([ids, lowest])[ids != lowest]
+
+
+def places_of_buses(network: Network, numbers: Array) -> Array:
+    """The index of each bus, or of the one that it is joined to. -1 for a bus that is not in service."""
+    joined = positions(network.joined[:, 0], numbers)
+    numbers = numbers.copy()
+    numbers[joined >= 0] = network.joined[joined[joined >= 0], 1]
+    return positions(network.buses.id, numbers)
 
 
 def merged(tables: CaseTables, joined: Array) -> CaseTables:

@@ -1,6 +1,6 @@
 """A case as MATPOWER lays it out (MW, MVAr, degrees): what every reader produces."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
 from typing import Any
@@ -36,7 +36,7 @@ class Cost(IntEnum):
 # fmt: on
 
 
-LOAD_BUS, REFERENCE, ISOLATED = 1, 3, 4  # bus types
+LOAD_BUS, HELD_BUS, REFERENCE, ISOLATED = 1, 2, 3, 4  # bus types
 PIECEWISE, POLYNOMIAL = 1, 2  # cost models
 SWITCH_REACTANCE = 1e-4  #: per unit, for a closed switch: what PSS/E takes for a line of zero impedance
 NO_COST: list[float] = [POLYNOMIAL, 0, 0, 1, 0]  #: as a row of the gencost table
@@ -92,6 +92,18 @@ class CaseTables(Frozen):
     machine_ids: tuple[str, ...] = ()  #: PSS/E's, which tell the generators of one bus apart
     loads: Loads | None = None
 
+    # What an OPF does not need. `cases.source` reads it, with the set points and further ratings in the tables above.
+    holds_voltage: Array | None = None  #: by generator: false if its reactive power is given, whatever its bus's type
+    circuit_ids: tuple[str, ...] = ()  #: PSS/E's, which tell the branches between two buses apart
+    #: By branch: the first row, from 1, of the equipment that it is a part of. 0 if it is nothing that can go out.
+    equipment: Array | None = None
+    auxiliary: Array | None = None  #: the numbers of the buses that were added inside equipment
+    currents_b: Array | None = None  #: as `branch_currents`, with two columns, for the ratings B and C
+    currents_c: Array | None = None
+    emergency_voltages: Array | None = None  #: by bus, the least and the most; 0 for none
+    areas: tuple[str, ...] = ()  #: by bus, where a format has text in place of BUS_AREA and ZONE
+    zones: tuple[str, ...] = ()
+
 
 def stacked(rows: Sequence[Sequence[float]]) -> Array:
     """A table from rows of any lengths, filled up with zeros."""
@@ -106,6 +118,12 @@ def positions(known: Array, wanted: Array) -> Array:
     order = np.argsort(known)
     found = order[np.minimum(np.searchsorted(known, wanted, sorter=order), len(known) - 1)]
     return np.where(known[found] == wanted, found, -1)
+
+
+def first_rows_of(keys: Sequence[Hashable | None]) -> Array:
+    """The `equipment` of branches that have one key if they belong together, and None if they are no equipment."""
+    first: dict[Hashable | None, int] = {None: 0}
+    return np.array([first.setdefault(key, row) for row, key in enumerate(keys, start=1)], dtype=int)
 
 
 def resized(table: Array, rows: int, columns: int) -> Array:

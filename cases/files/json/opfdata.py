@@ -41,6 +41,7 @@ def read_opfdata(sample: dict[str, Any]) -> CaseTables:
         column: made[column.name.lower()] * base for column in (Gen.PG, Gen.QG, Gen.QMAX, Gen.QMIN, Gen.PMAX, Gen.PMIN)
     }
     set_columns(gen, np.arange(count), powers | {Gen.GEN_BUS: _buses_of(sample, "generator", count, len(bus)) + 1})
+    gen[:, Gen.VG] = made["vg"]
     terms = [made["c2"] / base**2, made["c1"] / base, made["c0"]]
     gencost = np.column_stack([np.tile([POLYNOMIAL, 0, 0, len(terms)], (count, 1)), *terms])
     branch, shunts = map(np.vstack, zip(*(_branches(sample, kind, len(bus), base) for kind in _BRANCHES), strict=True))
@@ -101,6 +102,8 @@ def _branches(sample: dict[str, Any], kind: str, bus_count: int, base: float) ->
         Branch.BR_R: own["r"],
         Branch.BR_X: own["x"],
         Branch.RATE_A: own["rating"] * base,
+        Branch.RATE_B: own["rating_b"] * base,
+        Branch.RATE_C: own["rating_c"] * base,
         Branch.TAP: own.get("tap", none),
         Branch.SHIFT: np.degrees(own.get("shift", none)),
         Branch.BR_STATUS: np.ones(count),

@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from cases.building.dc_lines import dc_line_row
+from cases.building.for_flow import for_power_flow
 from cases.building.validation import validate_converted
 from cases.errors import CaseError
 from cases.records.case_tables import (
@@ -22,6 +24,7 @@ from cases.records.case_tables import (
     Gen,
     Loads,
     Names,
+    first_rows_of,
     positions,
     stacked,
 )
@@ -31,6 +34,7 @@ _READ = ("bus", "load", "shunt", "gen", "branch", "dcline", "switch")
 _HARMLESS = ("areas", "area", "ne_branch", "bus_name", "source_version")  # candidate branches are not yet built
 #: PowerModels' names for MATPOWER's columns.
 _WORDS = {column.name: column.name.lower() for table in (Bus, Gen, Branch, Cost) for column in table}
+_CIRCUIT = 3  # its place in the `source_id` of a line. A transformer has its third bus there.
 _INFINITE = {"min": -math.inf, "max": math.inf}
 
 
@@ -61,6 +65,12 @@ class _Row:
         given = self.fields.get("name", self.fields.get("bus_name"))
         return str(given).strip() if isinstance(given, str | int) else ""
 
+    @property
+    def origin(self) -> list[str]:
+        """What it was in a RAW file, as in ["branch", I, J, CKT] or ["transformer", I, J, K, CKT, winding]."""
+        given = self.fields.get("source_id")
+        return [str(part).strip("' ") for part in given] if isinstance(given, list) else []
+
     def mw(self, name: str, default: float | None = None) -> float:
         return self.number(name, default) * self._power
 
@@ -88,7 +98,7 @@ class _Row:
         return [model, self.number("startup", 0), self.number("shutdown", 0), count, *values]
 
 
-def read_powermodels(case: dict[str, Any]) -> CaseTables:
+def read_powermodels(case: dict[str, Any], for_flow: bool = False) -> CaseTables:
     if case.get("multinetwork") or case.get("conductors", 1) != 1 or "nw" in case:
         raise CaseError("the file holds several networks or conductors; keep one balanced network")
     if not isinstance(case.get("per_unit"), bool):
@@ -100,7 +110,7 @@ def read_powermodels(case: dict[str, Any]) -> CaseTables:
     rows = {table: _rows(case, table, base if case["per_unit"] else 1.0) for table in _READ}
     switches = [_switch_row(row) for row in rows["switch"]]
     branches = [_branch_row(row, degrees) for row in rows["branch"]] + switches
-    costs = [row.cost() for row in rows["gen"]]
+    costs = [None if for_flow else row.cost() for row in rows["gen"]]
     if any(costs) and None in costs:
         raise CaseError(f"{rows['gen'][costs.index(None)].where}: there is no cost, though other generators have one")
     shunts = [[row.number(name, 0) for name in ("g_fr", "b_fr", "g_to", "b_to")] for row in rows["branch"]]
@@ -121,6 +131,8 @@ def read_powermodels(case: dict[str, Any]) -> CaseTables:
         stacked(list(filter(None, costs))) if any(costs) else None,
         branch_shunt=np.reshape(shunts + [[0.0] * 4] * len(switches), (-1, 4)),
         branch_currents=np.reshape(currents, (-1, 1)),
+        currents_b=_currents(by_table["branch"], "c_rating_b"),
+        currents_c=_currents(by_table["branch"], "c_rating_c"),
         dcline=np.array([_dc_line(row) for row in rows["dcline"]]) if rows["dcline"] else None,
         dclinecost=stacked([row.cost() or NO_COST for row in rows["dcline"]]) if rows["dcline"] else None,
         fixed_power_factors=False,
@@ -129,8 +141,35 @@ def read_powermodels(case: dict[str, Any]) -> CaseTables:
         names=Names(*(_names(table, elements) for table, elements in by_table.items())),
         loads=Loads.of([_load(row) for row in rows["load"] if row.status("status")]),
     )
+    tables = _with_identifiers(tables, by_table)
+    tables = for_power_flow(tables) if for_flow else tables
     validate_converted(tables, {name: [row.where for row in elements] for name, elements in by_table.items()}, _WORDS)
     return tables
+
+
+def _currents(branches: list[_Row], name: str) -> Array | None:
+    limits = np.array([[row.rating(name)] * 2 for row in branches])
+    return limits if limits.any() else None
+
+
+def _with_identifiers(tables: CaseTables, by_table: dict[str, list[_Row]]) -> CaseTables:
+    """Those of a RAW file, if PowerModels read one."""
+    circuits, pieces = [], list[object]()
+    for place, origin in enumerate(row.origin for row in by_table["branch"]):
+        is_transformer = origin[:1] == ["transformer"] and len(origin) > _CIRCUIT + 1
+        circuits.append("".join(origin[_CIRCUIT + is_transformer :][:1]))
+        pieces.append(tuple(origin[: _CIRCUIT + 2]) if is_transformer and origin[_CIRCUIT] != "0" else place)
+    machines = [
+        row.origin[2] if row.origin[:1] == ["generator"] and len(row.origin) > 2 else "" for row in by_table["gen"]
+    ]
+    is_star = np.array([row.origin[:1] == ["transformer"] for row in by_table["bus"]], dtype=bool)
+    return replace(
+        tables,
+        circuit_ids=tuple(circuits) if all(circuits) else (),
+        machine_ids=tuple(machines) if all(machines) else (),
+        equipment=first_rows_of(pieces),
+        auxiliary=tables.bus[is_star, Bus.BUS_I],
+    )
 
 
 def _keeps_numbers(table: str, elements: list[_Row]) -> bool:
@@ -196,7 +235,8 @@ def _branch_row(row: _Row, degrees: Any) -> list[float]:
     """The charging is in the table of branch shunts."""
     line = [row.number(name) for name in ("f_bus", "t_bus", "br_r", "br_x")]
     shift, *angles = (round(degrees(row.number(name, 0)), 12) for name in ("shift", "angmin", "angmax"))
-    return [*line, 0, row.rating("rate_a"), 0, 0, row.number("tap", 1), shift, row.status("br_status"), *angles]
+    ratings = [row.rating(f"rate_{letter}") for letter in "abc"]
+    return [*line, 0, *ratings, row.number("tap", 1), shift, row.status("br_status"), *angles]
 
 
 def _switch_row(row: _Row) -> list[float]:
@@ -215,7 +255,8 @@ def _dc_line(row: _Row) -> Array:
         least = most
     reactive = [-limit for limit in row.limits("qmaxf", "qminf", "qmaxt", "qmint")]
     line = dc_line_row((row.number("f_bus"), row.number("t_bus")), (least, most), reactive, loss0, loss1)
-    line[DcLine.BR_STATUS] = row.status("br_status")
+    line[[DcLine.BR_STATUS, DcLine.VF, DcLine.VT]] = row.status("br_status"), row.number("vf", 1), row.number("vt", 1)
+    line[DcLine.PF : DcLine.QT + 1] = row.mw("pf", 0), -row.mw("pt", 0), -row.mw("qf", 0), -row.mw("qt", 0)
     return line
 
 

@@ -32,7 +32,7 @@ def from_export(tables: CaseTables, case: dict[str, Any]) -> tuple[CaseTables, d
         currents = np.nan_to_num(branch[:, [Branch.RATE_A]], posinf=0)
     except (ValueError, IndexError, TypeError):
         raise CaseError(f"pandapower's tables lack columns, or {', '.join(BRANCH_EXTRAS)} do not fit them") from None
-    branch[:, Branch.RATE_A] = 0
+    branch[:, Branch.RATE_A : Branch.RATE_C + 1] = 0
     warnings = [
         f"pandapower's {name} is not modelled and is left out" for name in DEVICES if np.size(case.get(name, ()))
     ]

@@ -17,6 +17,7 @@ from cases.files.replacing import write_file
 from cases.network import Network
 from cases.records.case_tables import (
     ISOLATED,
+    LOAD_BUS,
     NO_COST,
     REFERENCE,
     Branch,
@@ -166,9 +167,11 @@ def _bus(network: Network, source: Array) -> Array:
     rows[new] = len(source) + np.arange(new.sum())
     bus = resized(source, len(source) + new.sum(), Bus.VMIN + 1)
     bus[len(source) :, [Bus.BUS_AREA, Bus.VM, Bus.ZONE]] = 1
+    is_load_bus = bus[rows, Bus.BUS_TYPE] == LOAD_BUS  # there a generator holds no voltage in a power flow
     bus[:, Bus.BUS_TYPE] = ISOLATED
     bus[np.isin(bus[:, Bus.BUS_I], network.joined[:, 0]), Bus.PD : Bus.BS + 1] = 0
     generating = np.isin(np.arange(len(buses)), network.generators.bus)
+    generating &= ~is_load_bus | np.isin(buses.id, network.joined)
     load, shunt = buses.load * base, buses.shunt * base
     set_columns(bus, rows, {Bus.BUS_I: buses.id, Bus.BUS_TYPE: np.where(buses.is_reference, REFERENCE, 1 + generating)})
     set_columns(bus, rows, {Bus.PD: load.real, Bus.QD: load.imag, Bus.GS: shunt.real, Bus.BS: shunt.imag})

@@ -50,5 +50,11 @@ def names(net: Net, table: str) -> list[str]:
     return [name or label for name, label in zip(own, labels(net, table), strict=True)]
 
 
+def texts(net: Net, table: str, column: str) -> list[str]:
+    """Null is empty, and a whole number has no decimals."""
+    given = net[table].get(column, [None] * len(net[table]))
+    return ["" if pd.isna(each) is True else f"{each:.15g}" if isinstance(each, float) else str(each) for each in given]
+
+
 def listed(found: list[str]) -> str:
     return found[0] + (f" and {len(found) - 1} more" if len(found) > 1 else "")

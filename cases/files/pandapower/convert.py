@@ -7,18 +7,20 @@ from typing import Any
 import numpy as np
 
 from cases.building.dc_lines import mirrored
+from cases.building.for_flow import for_power_flow
 from cases.building.validation import validate_converted
 from cases.files.matpower.pandapower_exports import AS_CURRENTS, ASYMMETRIC
-from cases.files.pandapower.columns import Net, flags, labels, listed, names, numbers
+from cases.files.pandapower.columns import Net, flags, labels, listed, names, numbers, texts
 from cases.files.pandapower.costs import CostTable
 from cases.files.pandapower.dc_lines import dc_line_rows, working_lines
 from cases.files.pandapower.decoding import DEVICES
 from cases.files.pandapower.differences import differences, remote_differences
 from cases.files.pandapower.grid import Grid, convert_grid
+from cases.files.pandapower.power_flow import drop_what_only_an_opf_needs, with_set_points
 from cases.files.pandapower.units import Unit, fixed_generators, fixed_loads, listed_loads, units_of, unsupplied
 from cases.files.pandapower.versions import current_net
-from cases.files.pandapower.voltages import voltage_limits
-from cases.records.case_tables import POLYNOMIAL, Bus, CaseTables, Names, positions, stacked
+from cases.files.pandapower.voltages import emergency_limits, voltage_limits
+from cases.records.case_tables import POLYNOMIAL, Bus, CaseTables, Names, first_rows_of, positions, stacked
 from cases.records.frozen import Array
 
 _PER_MW: list[float] = [POLYNOMIAL, 0, 0, 2, 1, 0]  # the cost of all generation where the file gives none
@@ -31,17 +33,19 @@ _WORDS = {
 }  # fmt: skip
 
 
-def to_tables(contents: dict[str, Any]) -> CaseTables:
+def to_tables(contents: dict[str, Any], for_flow: bool) -> CaseTables:
     net, in_converting = current_net(contents)
+    unsound = drop_what_only_an_opf_needs(net) if for_flow else []
     grid, costs = convert_grid(net), CostTable(net)
     units = units_of(net, grid, costs.priced())
     has_costs = bool(len(net.poly_cost) or len(net.pwl_cost))
-    other = [
-        f"runopp would give another answer: {why}" for why in (*in_converting, *differences(net, grid, units, costs))
-    ]
+    reasons = () if for_flow else (*in_converting, *differences(net, grid, units, costs))
+    other = [f"runopp would give another answer: {why}" for why in reasons]
+    of_the_opf = () if for_flow else (*_notes(grid, has_costs), *_surprises(net, grid, units, costs), *other)
+    bus = _bus_table(net, grid, units, for_flow)
     tables = CaseTables(
         float(net.sn_mva),
-        _bus_table(net, grid, units),
+        bus,
         stacked([unit.gen_row() for unit in units]),
         grid.branch,
         _gencost(units, costs) if has_costs else stacked([_PER_MW] * len(units)),
@@ -51,11 +55,18 @@ def to_tables(contents: dict[str, Any]) -> CaseTables:
         ties=grid.ties,
         fixed_generation=_fixed_generation(net, grid, units),
         loads=listed_loads(net, grid, units),
-        warnings=(*costs.warnings, *_not_modelled(net, grid, costs, len(contents["controller"])), *other),
-        notes=(*_notes(grid, has_costs), *_surprises(net, grid, units, costs), *other),
+        warnings=(*costs.warnings, *_not_modelled(net, grid, costs, len(contents["controller"])), *other, *unsound),
+        notes=(*[AS_CURRENTS] * bool(grid.branch_currents.any()), *of_the_opf),
         names=Names(tuple(grid.bus_names), *(tuple(each.name for each in part) for part in _elements(grid, units))),
+        equipment=first_rows_of([None if each.table == "xward" else each.label for each in grid.branches]),
+        auxiliary=bus[len(net.bus) :, Bus.BUS_I].astype(np.int64),
+        currents_b=grid.currents_b if grid.currents_b.any() else None,
+        emergency_voltages=emergency_limits(net, grid, bus[:, [Bus.VMIN, Bus.VMAX]]),
+        areas=_of_buses(net, "area", len(bus)),
+        zones=_of_buses(net, "zone", len(bus)),
     )
-    tables = _with_dc_lines(tables, net, grid, costs)
+    tables = with_set_points(_with_dc_lines(tables, net, grid, costs), net, grid, units, for_flow)
+    tables = for_power_flow(tables) if for_flow else tables
     validate_converted(tables, _origins(net, grid, units), _WORDS)
     return tables
 
@@ -65,12 +76,17 @@ def _elements(grid: Grid, units: list[Unit]) -> list[list[Any]]:
     return [[unit.element for unit in units], grid.branches]
 
 
-def _bus_table(net: Net, grid: Grid, units: list[Unit]) -> Array:
+def _of_buses(net: Net, column: str, count: int) -> tuple[str, ...]:
+    """The buses that the converter adds have none."""
+    return (*texts(net, "bus", column), *[""] * (count - len(net.bus)))
+
+
+def _bus_table(net: Net, grid: Grid, units: list[Unit], for_flow: bool) -> Array:
     bus, (buses, drawn) = grid.bus.copy(), fixed_loads(net, grid, units)
     at = positions(bus[:, Bus.BUS_I], buses)
     np.add.at(bus[:, Bus.PD], at, drawn.real)
     np.add.at(bus[:, Bus.QD], at, drawn.imag)
-    bus[:, [Bus.VMIN, Bus.VMAX]] = voltage_limits(net, grid)
+    bus[:, [Bus.VMIN, Bus.VMAX]] = voltage_limits(net, grid, for_flow)
     return bus
 
 
@@ -113,8 +129,6 @@ def _origins(net: Net, grid: Grid, units: list[Unit]) -> dict[str, list[str]]:
 
 
 def _notes(grid: Grid, has_costs: bool) -> Iterator[str]:
-    if grid.branch_currents.any():
-        yield AS_CURRENTS
     if not has_costs:
         yield "no costs are given, so generation is minimised, as in pandapower"
     for reason in remote_differences(grid):

@@ -2,6 +2,7 @@
 
 from copy import copy
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -12,7 +13,7 @@ from cases.errors import CaseError
 from cases.files.matpower.pandapower_exports import BRANCH_EXTRAS, branch_shunts
 from cases.files.pandapower.columns import Net, bus_numbers, flags, labels, names, numbers
 from cases.files.pandapower.decoding import DEVICES
-from cases.files.pandapower.ratings import WINDINGS, current_limits
+from cases.files.pandapower.ratings import AFTER_AN_OUTAGE, NORMAL, WINDINGS, current_limits
 from cases.graph.islands import connected_parts
 from cases.records.case_tables import ISOLATED, REFERENCE, Branch, Bus, positions
 from cases.records.frozen import Array
@@ -59,6 +60,7 @@ class Grid:
     branch: Array
     branch_shunt: Array
     branch_currents: Array
+    currents_b: Array
     branches: list[Element]
     is_symmetric: bool
 
@@ -87,14 +89,14 @@ def convert_grid(net: Net) -> Grid:
     bus[:, [Bus.BUS_I, Bus.PD, Bus.QD]] = 0
     bus[own, Bus.BUS_I] = net.bus.index + 1
     bus[added, Bus.BUS_I] = net.bus.index.max() + 2 + np.arange(len(added))
-    branch[:, [Branch.F_BUS, Branch.T_BUS]], branch[:, Branch.RATE_A] = bus[ends, Bus.BUS_I], 0
+    branch[:, [Branch.F_BUS, Branch.T_BUS]], branch[:, Branch.RATE_A : Branch.RATE_C + 1] = bus[ends, Bus.BUS_I], 0
 
     elements = _elements(passive)
     kept = np.flatnonzero((branch[:, Branch.BR_STATUS] > 0) & supplied[ends].all(axis=1))
     shunts, is_symmetric = branch_shunts(
         dict(zip(BRANCH_EXTRAS, branch[kept, _FIRST_EXTRA:].T, strict=False)), len(kept)
     )
-    currents = current_limits(net, lookups["branch"], bus[ends, Bus.BASE_KV], branch[:, Branch.TAP])
+    limits = partial(current_limits, net, lookups["branch"], bus[ends, Bus.BASE_KV], branch[:, Branch.TAP])
     owner = {end: elements[row] for row in kept for end in ends[row]}
     return Grid(
         bus=bus[np.append(own, added)],
@@ -103,7 +105,8 @@ def convert_grid(net: Net) -> Grid:
         inside_xwards=bus[lookups["bus"][lookups["aux"].get("xward", [])], Bus.BUS_I].astype(np.int64),
         branch=branch[kept, : Branch.ANGMAX + 1],
         branch_shunt=shunts,
-        branch_currents=currents[kept],
+        branch_currents=limits(NORMAL)[kept],
+        currents_b=limits(*AFTER_AN_OUTAGE)[kept],
         branches=[elements[row] for row in kept],
         is_symmetric=is_symmetric,
     )

@@ -8,19 +8,25 @@ from cases.files.pandapower.columns import Net, numbers
 from cases.records.frozen import Array
 
 WINDINGS = ("hv", "mv", "lv")
+NORMAL = "max_loading_percent"
+AFTER_AN_OUTAGE = ("max_loading_percent_nminus1", "max_loading_nminus1_percent")  # pandapower uses both spellings
 _NEVER_FIRST = 2.0  # a star point has no limit. Twice what its winding may carry stands for that.
 
 
-def current_limits(net: Net, rows: dict[str, tuple[int, int]], base_kv: Array, ratio: Array) -> Array:
+def current_limits(net: Net, rows: dict[str, tuple[int, int]], base_kv: Array, ratio: Array, *columns: str) -> Array:
     """At the two ends of each of the converter's branches, as MVA at 1 p.u., or 0 for none.
 
     `rows` are where each table's branches begin and end, and `base_kv` has a column for each end.
+    The limit is in the first of the `columns` that has one.
     """
     limits = np.zeros_like(base_kv)
     for table, rated in (("line", _of_lines), ("trafo", _of_trafos), ("trafo3w", _of_windings)):
         if table in rows:
             at = slice(*rows[table])
-            share = np.resize(numbers(net, table, "max_loading_percent", 0) / 100, at.stop - at.start)
+            percent = np.zeros(len(net[table]))
+            for column in columns:
+                percent = np.where(percent == 0, numbers(net, table, column, 0), percent)
+            share = np.resize(percent / 100, at.stop - at.start)
             limits[at] = share[:, None] * rated(net) * base_kv[at]
     if "trafo3w" in rows:
         hv, *others = np.split(np.arange(*rows["trafo3w"]), len(WINDINGS))

@@ -12,17 +12,17 @@ from cases.files.pandapower.decoding import decode_network
 from cases.records.case_tables import CaseTables
 
 
-def read_pandapower(document: dict[str, Any]) -> CaseTables:
-    return converted(lambda: decode_network(document))
+def read_pandapower(document: dict[str, Any], for_flow: bool) -> CaseTables:
+    return converted(lambda: decode_network(document), for_flow)
 
 
-def converted(contents: Callable[[], dict[str, Any]]) -> CaseTables:
+def converted(contents: Callable[[], dict[str, Any]], for_flow: bool) -> CaseTables:
     if find_spec("pandapower") is None:
         raise CaseError("a pandapower network needs the extra opfbench[pandapower]: pip install pandapower")
     with converting():
         from cases.files.pandapower.convert import to_tables
 
-        return to_tables(contents())
+        return to_tables(contents(), for_flow)
 
 
 @contextmanager

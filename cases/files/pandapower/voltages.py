@@ -9,7 +9,7 @@ from cases.files.pandapower.columns import Net, bus_numbers, flags, labels, numb
 from cases.files.pandapower.grid import Grid
 from cases.files.pandapower.units import is_controllable, is_working, ranges
 from cases.graph.islands import connected_parts
-from cases.records.case_tables import Bus, positions
+from cases.records.case_tables import Bus, positions, resized
 from cases.records.frozen import Array
 
 _DEFAULTS = (0.0, 2.0)  # pandapower's, where a bus has no limits
@@ -24,8 +24,8 @@ def own_limits(net: Net) -> Array:
     return np.where(np.isinf(limits), _DEFAULTS, limits)
 
 
-def voltage_limits(net: Net, grid: Grid) -> Array:
-    """The least and the most for each of the grid's buses."""
+def voltage_limits(net: Net, grid: Grid, for_flow: bool) -> Array:
+    """The least and the most for each of the grid's buses. In an OPF, a set point that is held takes their place."""
     ids, own = grid.bus[:, Bus.BUS_I], own_limits(net)
     limits = np.tile(np.multiply(_WIDE, (own.min(), own.max())), (len(ids), 1))
     limits[: len(own)] = own
@@ -37,9 +37,16 @@ def voltage_limits(net: Net, grid: Grid) -> Array:
     np.maximum.at(limits[:, 0], at, of_gens[:, 0])
     np.minimum.at(limits[:, 1], at, of_gens[:, 1])
     group = groups(grid)
-    for joined, (_, set_point) in _set_points(net, grid, group).items():
+    for joined, (_, set_point) in ({} if for_flow else held_voltages(net, grid)).items():
         limits[group == joined] = set_point
     return limits
+
+
+def emergency_limits(net: Net, grid: Grid, limits: Array) -> Array | None:
+    """0 for none. A bus whose `limits` are a set point keeps that."""
+    given = np.column_stack([numbers(net, "bus", f"{side}_vm_nminus1_pu", 0) for side in ("min", "max")])
+    given = resized(given, len(grid.bus), 2) * (limits[:, :1] < limits[:, 1:])
+    return given if given.any() else None
 
 
 def groups(grid: Grid) -> Array:
@@ -48,11 +55,12 @@ def groups(grid: Grid) -> Array:
     return connected_parts(len(grid.bus), *(positions(grid.bus[:, Bus.BUS_I], ends) for ends in ties.T))
 
 
-def _set_points(net: Net, grid: Grid, group: Array) -> dict[int, tuple[str, float]]:
-    """By group: the element that holds its voltage, and at what."""
+def held_voltages(net: Net, grid: Grid, all_hold: bool = False) -> dict[int, tuple[str, float]]:
+    """By group: the element that holds its voltage, and at what. In a power flow, `all_hold` one."""
+    group = groups(grid)
     found: dict[int, tuple[str, float]] = {}
     for table in ("ext_grid", "gen", "xward"):
-        holds = is_working(net, grid, table) & ~is_controllable(net, table)
+        holds = is_working(net, grid, table) & (all_hold | ~is_controllable(net, table))
         buses = grid.inside_xwards if table == "xward" else bus_numbers(net, table)
         its_groups = group[positions(grid.bus[:, Bus.BUS_I], buses)]
         elements = zip(labels(net, table), numbers(net, table, "vm_pu", np.nan), its_groups, strict=True)

@@ -17,13 +17,17 @@ class Circuit:
     from_bus: float
     to_bus: float
     impedance: complex
-    rating: float
+    ratings: tuple[float, ...]  #: the normal one, then B and C
     in_service: bool = True
     charging: float = 0.0
     ratio: float = 0.0  #: 0 for a line
     shift: float = 0.0
     shunt_from: complex = 0j
     shunt_to: complex = 0j
+
+    @property
+    def rating(self) -> float:
+        return self.ratings[0]
 
     @property
     def is_short(self) -> bool:
@@ -42,7 +46,7 @@ class Circuit:
 
     def branch_row(self) -> list[float]:
         series = [self.impedance.real, self.impedance.imag, self.charging]
-        ratings, angle_limits = [self.rating, 0, 0], [-360, 360]
+        ratings, angle_limits = self.ratings, [-360, 360]
         return [self.from_bus, self.to_bus, *series, *ratings, self.ratio, self.shift, self.in_service, *angle_limits]
 
     def shunt_row(self) -> list[float]:
@@ -60,12 +64,17 @@ def line_circuit(line: Line) -> Circuit:
         line.bus("I"),
         line.bus("J"),
         complex(line.get("R", 0), reactance),
-        line.get("RATE", 0),
+        ratings_of(line),
         in_service=status > 0,
         charging=line.get("B", 0),
         shunt_from=complex(line.get("GI", 0), line.get("BI", 0)),
         shunt_to=complex(line.get("GJ", 0), line.get("BJ", 0)),
     )
+
+
+def ratings_of(line: Line) -> tuple[float, ...]:
+    """From revision 34 there are twelve, and these are the first three."""
+    return tuple(line.get(name, 0) for name in ("RATE", "RATEB", "RATEC"))
 
 
 def circuit_name(line: Line) -> str:

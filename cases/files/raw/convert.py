@@ -7,10 +7,11 @@ from math import acos, cos, radians, tan
 import numpy as np
 
 from cases.building.dc_lines import dc_line_row
+from cases.building.for_flow import for_power_flow
 from cases.building.validation import validate_converted
 from cases.errors import CaseError
 from cases.files.raw.circuits import SHORT_REACTANCE, Circuit, circuit_name, line_circuit
-from cases.files.raw.omissions import not_modelled
+from cases.files.raw.omissions import not_in_a_power_flow, not_modelled
 from cases.files.raw.records import Line, RawFile, Record, split_raw
 from cases.files.raw.transformers import Transformers, correction_table
 from cases.records.case_tables import (
@@ -24,7 +25,9 @@ from cases.records.case_tables import (
     Gen,
     Loads,
     Names,
+    first_rows_of,
     positions,
+    resized,
 )
 from cases.records.frozen import Array
 
@@ -39,12 +42,12 @@ _WORDS = {
 }  # fmt: skip
 
 
-def read_raw(text: str) -> CaseTables:
+def read_raw(text: str, for_flow: bool = False) -> CaseTables:
     raw = split_raw(text)
     if not raw.header.get("IC", 0):
-        return _tables(raw)
+        return _tables(raw, for_flow)
     try:
-        tables = _tables(raw)
+        tables = _tables(raw, for_flow)
         _require_whole(tables)
     except CaseError as error:
         raise CaseError(f"{error}. IC is not 0, so the file may hold only changes to another case") from None
@@ -59,7 +62,7 @@ def _require_whole(tables: CaseTables) -> None:
         raise CaseError("there is no branch")
 
 
-def _tables(raw: RawFile) -> CaseTables:
+def _tables(raw: RawFile, for_flow: bool) -> CaseTables:
     base, bus, machines = raw.header.get("SBASE", 100), _bus_table(raw), raw.lines("generator")
     if base <= 0:
         raw.header.fail("SBASE must be positive")
@@ -69,7 +72,8 @@ def _tables(raw: RawFile) -> CaseTables:
     circuits = [*map(line_circuit, raw.lines("branch") + raw.lines("switching device")), *windings]
     branches, ties = [each.as_branch() for each in circuits], [each for each in circuits if each.is_tie]
     gen, ignored = _gen_table(machines, base, bus)
-    dc_lines = [_dc_line(record) for record in raw.records.get("two-terminal DC", ())]
+    dc_lines = [_dc_line(record, bus) for record in raw.records.get("two-terminal DC", ())]
+    emergency = np.array([[line.get("EVLO", 0), line.get("EVHI", 0)] for line in raw.lines("bus")])
     tables = CaseTables(
         base,
         np.vstack([bus, *stars]),
@@ -82,7 +86,13 @@ def _tables(raw: RawFile) -> CaseTables:
         notes=(*_notes(raw, circuits), *ignored),
         names=_names(raw, circuits),
         machine_ids=tuple(line.text("ID") or "1" for line in machines),
+        circuit_ids=tuple(each.line.text("CKT") or "1" for each in circuits),
+        equipment=first_rows_of([each.line.number for each in circuits]),
+        auxiliary=np.array([star[Bus.BUS_I] for star in stars], dtype=np.int64),
+        emergency_voltages=resized(emergency, len(bus) + len(stars), 2),
     )
+    if for_flow:
+        tables = for_power_flow(replace(tables, warnings=(*tables.warnings, *not_in_a_power_flow(raw))))
     validate_converted(tables, _origins(raw, circuits), _WORDS)
     tables = _with_loads(tables, raw)
     return _with_ties(tables, ties) if ties else tables
@@ -219,11 +229,13 @@ def _transformers(raw: RawFile, base: float, bus: Array) -> tuple[list[Circuit],
     for number, record in enumerate((record for record in records if record[0].get("K", 0)), first_star):
         legs, star = convert.three_windings(record, number)
         windings += legs
+        first = bus[positions(bus[:, Bus.BUS_I], np.array([legs[0].from_bus]))[0]]
+        star[Bus.BUS_AREA], star[Bus.ZONE] = first[[Bus.BUS_AREA, Bus.ZONE]]
         stars.append(star)
     return windings, stars
 
 
-def _dc_line(record: Record) -> Array:
+def _dc_line(record: Record, bus: Array) -> Array:
     """MDC says whether the line is blocked, or its set point is in MW or in amperes.
 
     A converter that commutates by the line absorbs reactive power, and more the later it fires.
@@ -237,5 +249,6 @@ def _dc_line(record: Record) -> Array:
         reactive += sorted(-abs(power * tan(angle)) for angle in (radians(converter.get("ANMN", 0)), widest))
     buses = converters[0].bus("I"), converters[1].bus("I")
     line = dc_line_row(buses, (_DC_BAND[0] * power, _DC_BAND[1] * power), reactive, 0, 0)
-    line[DcLine.BR_STATUS] = mode > 0
+    line[[DcLine.BR_STATUS, DcLine.PF, DcLine.PT]] = mode > 0, power, power
+    line[[DcLine.VF, DcLine.VT]] = bus[positions(bus[:, Bus.BUS_I], np.array(buses)), Bus.VM]
     return line

@@ -8,7 +8,7 @@ from functools import cache
 
 REVISIONS = range(30, 36)
 
-_TWELVE_RATES = "RATE" + " -" * 11
+_TWELVE_RATES = "RATE RATEB RATEC" + " -" * 9
 _OWNERS = " -" * 8
 _TEXTS = ("NAME", "ID", "CKT", "VECGRP", "RMIDNT")
 
@@ -34,15 +34,15 @@ def sections(revision: int) -> list[str]:
 #: kind of line -> the first revision of each layout -> its fields
 _FIELDS = {
     "header": {30: "IC SBASE REV XFRRAT NXFRAT"},
-    "bus": {30: "I NAME BASKV IDE GL BL AREA ZONE VM VA", 31: "I NAME BASKV IDE AREA ZONE - VM VA NVHI NVLO"},
+    "bus": {30: "I NAME BASKV IDE GL BL AREA ZONE VM VA", 31: "I NAME BASKV IDE AREA ZONE - VM VA NVHI NVLO EVHI EVLO"},
     "load": {30: "I ID STATUS - - PL QL IP IQ YP YQ", 34: "I ID STATUS - - PL QL IP IQ YP YQ - - - DGENP DGENQ DGENF"},
     "fixed shunt": {31: "I ID STATUS GL BL"},
     "generator": {
-        30: f"I ID PG QG QT QB VS - MBASE - - RT XT GTAP STAT - PT PB {_OWNERS} WMOD",
-        35: f"I ID PG QG QT QB VS - - MBASE - - RT XT GTAP STAT - PT PB - {_OWNERS} WMOD",
+        30: f"I ID PG QG QT QB VS IREG MBASE - - RT XT GTAP STAT - PT PB {_OWNERS} WMOD",
+        35: f"I ID PG QG QT QB VS IREG - MBASE - - RT XT GTAP STAT - PT PB - {_OWNERS} WMOD",
     },
     "branch": {
-        30: "I J CKT R X B RATE - - GI BI GJ BJ STAT",
+        30: "I J CKT R X B RATE RATEB RATEC GI BI GJ BJ STAT",
         34: f"I J CKT R X B NAME {_TWELVE_RATES} GI BI GJ BJ STAT",
     },
     "switching device": {34: f"I J CKT X {_TWELVE_RATES} STAT - - - NAME"},
@@ -50,9 +50,9 @@ _FIELDS = {
         30: f"I J K CKT CW CZ CM MAG1 MAG2 - NAME STAT {_OWNERS}",
         34: f"I J K CKT CW CZ CM MAG1 MAG2 - NAME STAT {_OWNERS} VECGRP ZCOD",
     },
-    "impedances": {30: "R1-2 X1-2 SBASE1-2 R2-3 X2-3 SBASE2-3 R3-1 X3-1 SBASE3-1"},
+    "impedances": {30: "R1-2 X1-2 SBASE1-2 R2-3 X2-3 SBASE2-3 R3-1 X3-1 SBASE3-1 VMSTAR ANSTAR"},
     "winding": {
-        30: "WINDV NOMV ANG RATE - - COD - - - - - - TAB",
+        30: "WINDV NOMV ANG RATE RATEB RATEC COD - - - - - - TAB",
         34: f"WINDV NOMV ANG {_TWELVE_RATES} COD - - - - - - TAB",
         35: f"WINDV NOMV ANG {_TWELVE_RATES} COD - - - - - - - TAB",
     },

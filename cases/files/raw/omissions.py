@@ -32,3 +32,11 @@ def not_modelled(raw: RawFile, rated: bool) -> Iterator[str]:
         and any(raw.header.get(name, 0) > 0 for name in ("XFRRAT", "NXFRAT")),
     }
     return (sentence for sentence, present in found.items() if present)
+
+
+def not_in_a_power_flow(raw: RawFile) -> Iterator[str]:
+    """An OPF has no use for these."""
+    machines = [line for line in raw.lines("generator") if line.get("STAT", 1)]
+    if remote := [line for line in machines if line.get("IREG", 0) not in (0, line.bus("I"))]:
+        where = f"line {remote[0].number}" + (f" and {len(remote) - 1} more" if len(remote) > 1 else "")
+        yield f"a machine that regulates another bus holds its own at that set point, as in MATPOWER ({where})"

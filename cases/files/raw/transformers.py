@@ -9,7 +9,7 @@ from math import sqrt
 
 import numpy as np
 
-from cases.files.raw.circuits import Circuit, circuit_name
+from cases.files.raw.circuits import Circuit, circuit_name, ratings_of
 from cases.files.raw.records import Line, Record
 from cases.records.case_tables import ISOLATED
 from cases.records.frozen import Array
@@ -49,8 +49,8 @@ class Transformers:
             leg = _winding(head, windings[k], (head.bus(bus), star), own[k], ratios[k])
             name = f"{leg.name}, winding {k + 1}"
             legs.append(replace(leg, in_service=status > 0 and _OPEN_WINDING.get(status) != k, name=name))
-        row = [star, 1 if status else ISOLATED, 0, 0, magnetising.real, magnetising.imag, 1, 1, 0, 0, 1, *_STAR_VOLTAGE]
-        return legs, row
+        kind, voltage = 1 if status else ISOLATED, [record[1].get("VMSTAR", 1), record[1].get("ANSTAR", 0)]
+        return legs, [star, kind, 0, 0, magnetising.real, magnetising.imag, 1, *voltage, 0, 1, *_STAR_VOLTAGE]
 
     def _kv(self, head: Line, end: str) -> float:
         if not self.base_kv.get(head.bus(end), 0) > 0:
@@ -123,5 +123,5 @@ def correction_table(record: Record) -> tuple[Array, Array]:
 
 
 def _winding(head: Line, winding: Line, ends: tuple[float, float], impedance: complex, ratio: float) -> Circuit:
-    rating, shift = winding.get("RATE", 0), winding.get("ANG", 0)
-    return Circuit(head, circuit_name(head), *ends, complex(impedance), rating, ratio=ratio, shift=shift)
+    ratings, shift = ratings_of(winding), winding.get("ANG", 0)
+    return Circuit(head, circuit_name(head), *ends, complex(impedance), ratings, ratio=ratio, shift=shift)
