@@ -13,6 +13,12 @@ from cases.files.matpower.matlab.values import Refusal
 
 def read_m(text: str) -> dict[str, Any]:
     """The fields of the case struct that the file defines."""
+    variables, outputs = run_m(text)
+    return find_case(variables, outputs) | _misspelt(variables, outputs)
+
+
+def run_m(text: str) -> tuple[dict[str, Any], list[str]]:
+    """The variables that the file leaves, and the names of those that it returns."""
     scanner, interpreter = Scanner(text), Interpreter()
     parser = StatementParser(scanner)
     outputs = parser.outputs()
@@ -23,7 +29,7 @@ def read_m(text: str) -> dict[str, Any]:
         scanner.fail(str(refusal), refusal.position or interpreter.position)
     except RecursionError:
         scanner.fail("this statement is nested too deeply")
-    return find_case(interpreter.variables, outputs) | _misspelt(interpreter.variables, outputs)
+    return interpreter.variables, outputs
 
 
 def _misspelt(variables: dict[str, Any], outputs: list[str]) -> dict[str, Any]:

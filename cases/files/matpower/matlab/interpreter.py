@@ -40,12 +40,20 @@ from cases.files.matpower.matlab.values import (
 )
 from cases.records.case_tables import Branch, Bus, Cost, Gen
 
+#: The columns of a change table, and the codes in them.
+_OF_CHANGES = {
+    "LABEL": 1, "PROB": 2, "TABLE": 3, "TBUS": 1, "TGEN": 2, "TBRCH": 3, "TAREABUS": 4, "TAREAGEN": 5, "TAREABRCH": 6,
+    "ROW": 4, "COL": 5, "CHGTYPE": 6, "REP": 1, "REL": 2, "ADD": 3, "NEWVAL": 7, "TLOAD": 7, "TAREALOAD": 8,
+    "LOAD_ALL_PQ": 1, "LOAD_FIX_PQ": 2, "LOAD_DIS_PQ": 3, "LOAD_ALL_P": 4, "LOAD_FIX_P": 5, "LOAD_DIS_P": 6,
+    "TGENCOST": 9, "TAREAGENCOST": 10, "MODCOST_F": -1, "MODCOST_X": -2,
+}  # fmt: skip
 #: What MATPOWER's idx_ functions return, in their order. Columns count from 1.
 _INDEXES: dict[str, list[tuple[str, int]]] = {
     "idx_bus": [("PQ", 1), ("PV", 2), ("REF", 3), ("NONE", 4), *((c.name, c + 1) for c in Bus)],
     "idx_gen": [(Gen(c).name, c + 1) for c in (*range(10), *range(21, 25), *range(10, 21))],
     "idx_brch": [(Branch(c).name, c + 1) for c in (*range(11), *range(13, 19), 11, 12, 19, 20)],
     "idx_cost": [("PW_LINEAR", 1), ("POLYNOMIAL", 2), *((c.name, c + 1) for c in Cost)],
+    "idx_ct": [(f"CT_{name}", value) for name, value in _OF_CHANGES.items()],
 }
 _WITH_PLACES = ("max", "min", "ismember")
 _JUMPS = ("break", "continue", "return")
