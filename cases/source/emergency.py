@@ -31,11 +31,12 @@ def with_rating(network: Network, rating: str | float) -> Network:
     for letter in _IN_TURN[rating]:
         power, currents = _given(network, letter)
         has_currents = (currents > 0).all(axis=1)
+        ratio = np.divide(currents[:, 1], currents[:, 0], out=branches.terminal_ratio.copy(), where=has_currents)
         branches = replace(
             branches,
             rating=np.where(power > 0, _per_unit(power, network), branches.rating),
             terminal_limit=np.where(has_currents, _per_unit(currents[:, 0], network), branches.terminal_limit),
-            terminal_ratio=np.divide(*currents.T[::-1], out=branches.terminal_ratio.copy(), where=has_currents),
+            terminal_ratio=ratio,
         )
     return with_fields(network, branches=branches)
 

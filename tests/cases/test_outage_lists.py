@@ -142,7 +142,7 @@ def test_a_malformed_list_gets_its_line_and_its_cause(read, text, suffix, messag
         ("Name,From Bus,To Bus,Third Bus,Ckt,Bus,Unit\n7,1,2,,B\n7,1,2,0,1.0\n8,1,2,3,T\n8,,,,,2,1", "csv"),
         ("name,branch,generator\n7,1-2 circuit B; 2-1 circuit 1\n8,big,TWO 1", "csv"),
         (
-            "define_constants;\nt = [7 0 CT_TBRCH 1 BR_STATUS CT_REP 0; 8 0 2 3 8 1 0; 7 0 3 2 11 2 0; 8 0 3 6 11 1 0];",
+            "define_constants;\nt = [7 0 CT_TBRCH 1 BR_STATUS CT_REP 0;8 0 2 3 8 1 0;7 0 3 2 11 2 0;8 0 3 6 11 1 0];",
             "m",
         ),
     ],
