@@ -26,8 +26,10 @@ from solvers import Diagnosis, Solution, get_solver
 from solvers.answer.checked import Answer, checked
 from solvers.answer.columns import Columns, all_columns, columns_of
 from solvers.answer.shedding import least_shedding
+from solvers.methods.block_ipm.points import NAME as BLOCK_IPM
 from solvers.solution import RELAXATION
 from solvers.variants.any_solver import VariantSolver
+from solvers.variants.other_optima import OtherOptima
 
 _LISTED = 5
 _FOR_ONE_SOLVE = ("json", "matpower", "certify", "repair")
@@ -61,8 +63,9 @@ def solve_steps(options: argparse.Namespace, solver: str, settings: dict[str, An
     check_outputs([options.html, *table_files(options.tables, TABLES)], inputs_of(options))
     tally, kept, binding = _Tally(), list[Step](), BindingTally()
     progress = Progress(len(profile), "step")
+    optima = OtherOptima(settings) if solver == BLOCK_IPM and options.start is None else None
     with Tables(options.tables, len(profile), "steps") as tables:
-        for label, loaded, solution in _solved(options, profile, solver, settings):
+        for label, loaded, solution in _solved(options, profile, solver, settings, optima):
             step = _step(label, loaded, solution)
             if options.tables or options.html:
                 answer = _answer(options, loaded, solution)
@@ -75,6 +78,8 @@ def solve_steps(options: argparse.Namespace, solver: str, settings: dict[str, An
             tally.add(step)
             progress.advance(None if step.verdict in _RESULTS else _outcome(step))
     lines = _heading(with_scaled_loads(network, options.scale_loads), profile, solver) | tally.lines()
+    if optima and optima.with_several:
+        lines["local optima"] = f"several were found in {counted(optima.with_several, 'step')}, and the cheapest kept"
     total = tally.total_lines(options.hours)
     show(lines | total if options.hours else lines)
     if options.html:
@@ -86,7 +91,7 @@ def solve_steps(options: argparse.Namespace, solver: str, settings: dict[str, An
 
 
 def _solved(
-    options: argparse.Namespace, profile: Profile, solver: str, settings: dict[str, Any]
+    options: argparse.Namespace, profile: Profile, solver: str, settings: dict[str, Any], optima: OtherOptima | None
 ) -> Iterator[tuple[str, Network, Solution]]:
     """A restart is from the last step that was solved."""
     variants = last = None
@@ -94,6 +99,7 @@ def _solved(
         loaded = with_scaled_loads(unscaled, options.scale_loads)
         variants = variants or VariantSolver(loaded, solver, settings, options.start)
         solution = variants.confirmed(loaded, variants.solve(loaded, last))
+        solution = optima.cheapest(loaded, solution) if optima else solution
         last = solution if solution.verdict == "feasible" else last
         yield label, loaded, solution
 

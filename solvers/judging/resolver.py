@@ -17,7 +17,8 @@ class Resolver:
     """Solves `network` by block-ipm, and keeps its ordering, its memory and its solution, `base`, for variants of it.
 
     Every answer is checked, as by `solvers.solve`. It depends only on the variant and the start, and never on what was
-    solved before. One resolver serves one thread.
+    solved before. It is a local optimum: where a variant has several, another start, or a cold solve, may lead to a
+    cheaper one or a dearer. One resolver serves one thread.
     """
 
     def __init__(self, network: Network, max_iterations: int = MAX_ITERATIONS) -> None:
