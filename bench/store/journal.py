@@ -29,6 +29,8 @@ class Journal:
         self.folder, self.contents = folder, Contents()
         if (folder / RESULTS).exists() and not (folder / CELLS).exists():
             raise InputError(f"{folder} already holds a {RESULTS} without its {CELLS}; choose another --out")
+        if (folder / MANIFEST).exists():
+            read_manifest(folder)  # refuses a user's own file of that name
         with ExitStack() as held:
             self._folder = held.enter_context(Folder(folder))
             with self._folder.writing():
@@ -46,6 +48,9 @@ class Journal:
                 f"{self.folder} already holds results; pass --resume to finish them or --extend to add to them, "
                 "or choose another --out"
             )
+        if not (self.folder / MANIFEST).exists() and (data or (self.folder / YARDSTICKS).exists()):
+            name = CELLS if data else YARDSTICKS
+            raise InputError(f"{self.folder} already holds a {name} without its {MANIFEST}; choose another --out")
         if earlier and read_manifest(self.folder) != earlier:
             raise InputError(f"another run has just changed {self.folder}; give the command again")
         self.contents = parse_contents([*earlier, *added], whole, read_yardsticks(self.folder))
