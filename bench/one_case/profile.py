@@ -21,6 +21,7 @@ from bench.terminal.progress import Progress
 from bench.terminal.summary import model_lines, show
 from cases import InputError, Network, Profile
 from cases.checking.branch_loading import loading_percent
+from cases.edit import demands
 from cases.files.replacing import write_file
 from solvers import Diagnosis, Solution, get_solver
 from solvers.answer.checked import Answer, checked
@@ -54,6 +55,7 @@ class Step(NamedTuple):
     message: str = ""
     opened: str = ""  #: the rows, by a switching solver
     saving: float = math.nan  #: $/h, against all lines closed
+    demand_mw: float = math.nan  #: `load_mw` is net of fixed generation, and lacks the loads that have a cost
 
 
 def solve_steps(options: argparse.Namespace, solver: str, settings: dict[str, Any]) -> int:
@@ -131,6 +133,7 @@ def _answer(options: argparse.Namespace, network: Network, solution: Solution) -
 
 
 def _with_figures(step: Step, answer: Answer) -> Step:
+    step = step._replace(demand_mw=float(demands(answer.network).power.real.sum()) * answer.network.base_mva)
     if step.verdict not in _RESULTS:
         shed_mw = answer.diagnosis.shed_mw if answer.diagnosis else None
         return step._replace(shed_mw=math.nan if shed_mw is None else shed_mw)

@@ -18,7 +18,7 @@ DRAFT = "opfbench-unfinished"  #: holds a folder's new files until all are whole
 UNFINISHED = "UNFINISHED.txt"
 PAGE = "index.html"
 _OF_A_REPORT = (PAGE, "report.md", "sources.json", "solvers.csv", "results.csv", "effects.csv", "settings.csv")
-_MIXED = "it was killed while it replaced these files, so they may be of two runs"
+_MIXED = "it was stopped while it replaced these files, so they may be of two runs"
 
 
 class Folder(ExitStack):

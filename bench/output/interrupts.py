@@ -14,7 +14,7 @@ def sigterm_as_ctrl_c() -> AbstractContextManager[None]:
 
 @contextmanager
 def uninterrupted() -> Iterator[None]:
-    """Ctrl-C and SIGTERM wait for the end of the block, which must be short."""
+    """Ctrl-C and SIGTERM wait for the end of the block, which must not wait for anything itself."""
     waiting: list[int] = []
     try:
         with _handled(lambda number, _: waiting.append(number), signal.SIGINT, signal.SIGTERM):

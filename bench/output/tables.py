@@ -90,6 +90,7 @@ class Tables(ExitStack):
         for name, columns in batch.items():
             self._book.add(name, list(columns), zip(*(values.tolist() for values in columns.values()), strict=True))
 
+    @uninterrupted()
     def publish(self, unfinished: str = "") -> None:
         """Replace the earlier tables now. The next batch begins new ones."""
         files, book, self._files, self._book, self._added = self._files, self._book, {}, None, 0
@@ -121,15 +122,14 @@ def only_the_first(done: int, total: int, noun: str) -> str:
 
 def write_table(path: str | os.PathLike[str], columns: Columns, unfinished: str = "") -> None:
     """One CSV file. If it is `unfinished`, a file beside it says so."""
-    path, text = Path(path), csv_text(columns)
-    if is_stream(path):
-        write_file(path, text)
+    if is_stream(path := Path(path)):
+        write_file(path, csv_text(columns))
     else:
         mark = path.with_name(f"{path.name}.{UNFINISHED}")
         with uninterrupted():
             if unfinished:
                 mark_unfinished(mark, unfinished)
-            write_file(path, text)
+            write_file(path, csv_text(columns))
             if not unfinished:
                 mark_unfinished(mark, "")
     if unfinished:

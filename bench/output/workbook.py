@@ -32,6 +32,7 @@ class Workbook:
     def __init__(self) -> None:
         self._book = openpyxl.Workbook(write_only=True)
         self._book.properties.creator = "opfbench"
+        self._book.security = None  # Gnumeric warns of the empty element
         self._tables: dict[str, _Table] = {}
 
     def add(self, name: str, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:

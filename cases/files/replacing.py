@@ -1,5 +1,6 @@
 """Replace a file only when the new one is whole. A reader, or a crash, finds the old one or the new one."""
 
+import errno
 import os
 import shutil
 import sys
@@ -27,6 +28,8 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
                 yield Path(scratch, path.name)
                 _send(Path(scratch, path.name), path)
             return
+        if path.exists() and not os.access(path, os.W_OK):
+            raise OSError(errno.EACCES, os.strerror(errno.EACCES))
         partial = partial_beside(path)
         try:
             yield partial

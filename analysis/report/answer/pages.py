@@ -68,6 +68,8 @@ def profile_page(title: str, lines: Mapping[str, str], steps: pd.DataFrame, limi
     if len(limits):
         caption = _OF_BINDING if "hours" in limits else f"{_OF_BINDING} {_NO_HOURS}"
         sections.append(Section("How long each limit binds", [_sortable("limits", caption, limits)]))
+    if np.allclose(steps.demand_mw, steps.load_mw):
+        steps = steps.drop(columns="demand_mw")
     return _render(title, [*sections, Section("Steps", [_sortable("steps", "", steps)])], images=images)
 
 

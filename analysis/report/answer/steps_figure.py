@@ -15,7 +15,7 @@ def steps_figure(steps: pd.DataFrame) -> Figure:
     figure = Figure(figsize=(WIDTH, 5.5), layout="constrained")
     load, cost, price = figure.subplots(3, sharex=True)
     style = {"marker": ".", "linewidth": 1.2} if len(steps) <= _MOST_MARKED else {"linewidth": 0.6}
-    load.plot(steps.load_mw, color=GREY, **style)
+    load.plot(steps.demand_mw, color=GREY, **style)
     cost.plot(steps.cost, color=BLUE, **style)
     price.plot(steps.lmp_max, color=ORANGE, label="highest price", **style)
     price.plot(steps.lmp_min, color=BLUE, label="lowest price", **style)
