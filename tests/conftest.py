@@ -1,5 +1,6 @@
 import fcntl
 import gc
+import inspect
 import os
 import signal
 from importlib.util import find_spec
@@ -9,7 +10,11 @@ import pytest
 from bench import ONE_THREAD
 
 #: In these files a report's figures are built but not drawn, for drawing is three quarters of its time.
-READ_NO_PICTURE = {"test_audit", "test_campaigns", "test_checkout", "test_growth", "test_stored_formats"}
+#: They are drawn all the same in a test that names a file in figures/.
+READ_NO_PICTURE = {
+    "test_audit", "test_campaigns", "test_checkout", "test_dataset_audit", "test_datasets", "test_growth", "test_score",
+    "test_score_fairness", "test_stored_answers", "test_stored_formats",
+}  # fmt: skip
 
 os.environ.update(ONE_THREAD)
 # readline, which pytest loads, sets these behind the back of `os.environ`, so only some children would inherit them.
@@ -37,12 +42,28 @@ def _warm_sandboxes():
 
 @pytest.fixture(scope="module", autouse=True)
 def _blank_figures(request):
+    """It hands on the real `savefig`, if it has put that aside."""
+    if request.path.stem not in READ_NO_PICTURE:
+        yield None
+        return
+    from matplotlib.figure import Figure
     from warm_commands import BLANK_FIGURES, save_blank
 
     with pytest.MonkeyPatch.context() as patch:
-        if request.path.stem in READ_NO_PICTURE:
-            patch.setenv(BLANK_FIGURES, "1")
-            patch.setattr("matplotlib.figure.Figure.savefig", save_blank)
+        real = Figure.savefig
+        patch.setenv(BLANK_FIGURES, "1")
+        patch.setattr(Figure, "savefig", save_blank)
+        yield real
+
+
+@pytest.fixture(autouse=True)
+def _named_figures(request, _blank_figures):
+    from warm_commands import BLANK_FIGURES
+
+    with pytest.MonkeyPatch.context() as patch:
+        if _blank_figures and "figures/" in inspect.getsource(request.function):
+            patch.delenv(BLANK_FIGURES)
+            patch.setattr("matplotlib.figure.Figure.savefig", _blank_figures)
         yield
 
 

@@ -5,7 +5,7 @@ import subprocess
 import sys
 
 import pytest
-from helpers import OPFBENCH, case_file, fake_cell, fake_run
+from helpers import case_file, fake_cell, fake_run, opfbench
 
 import analysis
 
@@ -49,7 +49,7 @@ def test_on_a_busy_core_only_sleep_is_waiting(folder):
     rivals = [subprocess.Popen(spin, start_new_session=True) for _ in range(3)]  # Linux may share a core by session
     try:
         chosen = [f"--solver=f.py:{name}" for name in NAMES]
-        subprocess.run([OPFBENCH, "run", "--case=a.m", *chosen, "--rounds=2", "--no-report", "--out=out"], check=True)
+        opfbench("run", "--case=a.m", *chosen, "--rounds=2", "--no-report", "--out=out")
     finally:
         for rival in rivals:
             rival.kill()
