@@ -42,6 +42,7 @@ class FunctionModel:
             replies = self._replies(inputs, halves, is_first=False)
             parts = {piece: part for piece, part in parts.items() if piece not in failed}
             parts |= {piece: self._parsed_again(reply, len(piece)) for piece, reply in replies.items()}
+        self._sandbox.close()  # the solves that follow are timed, and a live child makes their clock slow to read
         return replace(_joined([parts[piece] for piece in sorted(parts, key=lambda piece: piece.start)]), crash=crash)
 
     def _may_retry(self) -> bool:
