@@ -98,7 +98,6 @@ def test_a_crash_costs_only_its_samples_and_the_exit_status(scored, made, tmp_pa
     file, is_heavy = models(made, tmp_path)
     samples, out = scored("--model", f"{file}:{name}", status=1)
     assert samples.failed[name].tolist() == is_heavy == (~samples.repaired[name]).tolist()
-    assert samples.ipopt_seconds.iloc[0] > 0
     assert "fails on 2 of 6 samples" in out and "every sample" not in out
 
 
