@@ -1,6 +1,7 @@
 """The one form of a trace, and iterates that the harness measures."""
 
 import json
+import subprocess
 from dataclasses import replace
 
 import numpy as np
@@ -18,7 +19,7 @@ def saying(**fields):
     return lambda network: replace(solved("plain.m", "block-ipm"), **fields)
 
 
-@pytest.mark.parametrize("solver", ["ipopt", "ipopt-polar", "iliv-quadratic"])
+@pytest.mark.parametrize("solver", ["ipopt", "ipopt-polar", "iliv-quadratic", "block-ipm", "iliv-adaptive"])
 def test_built_in_solvers_give_the_one_form(solver):
     found = solved("plain.m", solver)
     assert all({"iteration", "objective", "violation", "seconds"} <= entry.keys() for entry in found.trace)
@@ -26,6 +27,12 @@ def test_built_in_solvers_give_the_one_form(solver):
     assert seconds == sorted(set(seconds)) and seconds[0] > 0
     assert found.trace[-1]["objective"] == pytest.approx(found.objective, rel=1e-4)
     assert found.trace[-1]["violation"] < found.trace[0]["violation"]
+
+
+def test_noting_the_iterations_takes_no_time_from_ipopt_beside_a_child_process():
+    with subprocess.Popen(["cat"], stdin=subprocess.PIPE):
+        found = solvers.solve(load("plain.m"), "ipopt-polar")
+    assert found.time.cpu >= found.trace[-1]["seconds"] / 2 and found.time.solve_cpu > 0
 
 
 def test_the_harness_measures_iterates_whatever_the_solver_says_of_them():

@@ -1,5 +1,6 @@
 """Run the IPOPT that ships inside the casadi wheel."""
 
+import time
 from collections.abc import Mapping
 from typing import Any
 
@@ -33,7 +34,7 @@ class _IterationClock(casadi.Callback):
 
     def __init__(self) -> None:
         super().__init__()
-        self.seconds: list[float | None] = []
+        self.readings: list[float] = []  #: of the process's own CPU clock, which is quick to read
         self.construct("iteration_clock", {})
 
     def get_n_in(self) -> int:
@@ -46,7 +47,7 @@ class _IterationClock(casadi.Callback):
         return True
 
     def eval_buffer(self, _: Any, results: Any) -> int:
-        self.seconds.append(elapsed())
+        self.readings.append(time.process_time())
         results[0].cast("d")[0] = 0.0  # anything else would stop IPOPT
         return 0
 
@@ -86,20 +87,20 @@ class CompiledModel:
         """`shift` is added to the right-hand sides."""
         solver = self.prepare(options)
         rows = {"lbg": self.program.row_lower + shift, "ubg": self.program.row_upper + shift}
-        self._clock.seconds = []
+        before, began, self._clock.readings = elapsed() or 0.0, time.process_time(), []
         with interruptible():
             result = solver(x0=start, lam_g0=-duals, lam_x0=-bound_duals, **rows, **self._bounds)
         stats = solver.stats()
         leave_out(stats.get("t_proc_callback_fun", 0.0))
         with untimed():
-            trace = _trace(stats, self._clock.seconds)
+            trace = _trace(stats, [before + reading - began for reading in self._clock.readings])
         values, row_duals, column_duals = (result[name].full().ravel() for name in ("x", "lam_g", "lam_x"))
         word = stats["return_status"]
         status, message = _STATUSES.get(word, "error"), f"IPOPT: {word.replace('_', ' ').lower()}"
         return Outcome(status, message, values, -row_duals, -column_duals, max(stats.get("iter_count", 0), 0), trace)
 
 
-def _trace(stats: dict[str, Any], seconds: list[float | None]) -> tuple[dict[str, Any], ...]:
+def _trace(stats: dict[str, Any], seconds: list[float]) -> tuple[dict[str, Any], ...]:
     steps = stats.get("iterations", {"obj": [], "inf_pr": [], "inf_du": []})
     times = seconds if len(seconds) == len(steps["obj"]) else [None] * len(steps["obj"])
     return tuple(
