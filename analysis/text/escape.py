@@ -30,6 +30,8 @@ _ACCENTS = dict(
 
 def printable(text: str) -> str:
     """One line, with no control characters."""
+    if text.isprintable():  # nearly every cell of every table
+        return text
     return "".join(character if character.isprintable() else " " for character in text)
 
 
