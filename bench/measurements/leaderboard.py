@@ -32,7 +32,7 @@ def _cells(folder: Path, *suites: str, criteria: analysis.Criteria = _HIT) -> pd
 
 def _ratios(ours: pd.DataFrame, theirs: pd.DataFrame, phase: str = "solve_cpu") -> pd.Series:
     """Their time over our build plus solve, by case, where they converged. Our misses count with their time."""
-    return (theirs[theirs.usable].set_index("case")[phase] / ours.set_index("case").cpu).dropna()
+    return (theirs[theirs.usable & theirs.converged].set_index("case")[phase] / ours.set_index("case").cpu).dropna()
 
 
 def _speedup(ours: pd.DataFrame, theirs: pd.DataFrame, phase: str = "solve_cpu") -> str:
