@@ -14,6 +14,9 @@ from cases.network import Branches, Buses, Generators, Network
 from cases.profile import Profile
 from cases.records.case_tables import Names
 from cases.references import Reference, reference
+from cases.studies.check import check_study
+from cases.studies.file import load_study
+from cases.studies.study import Study
 
 __all__ = [
     "FEASIBILITY_TOLERANCE",
@@ -32,11 +35,14 @@ __all__ = [
     "Network",
     "Profile",
     "Reference",
+    "Study",
     "Violation",
     "capacity_shortfall",
     "case_names",
     "check",
+    "check_study",
     "load_case",
+    "load_study",
     "proved_bound",
     "reference",
     "scale_loads",

@@ -91,7 +91,7 @@ def _errors_of(name: str) -> Iterator[None]:
 
 def catalogue_networks(name: str) -> list[Network]:
     """What a catalogue name can stand for: MATPOWER's case14, for one, is not quite the one in pypower."""
-    if not _is_catalogued(name):
+    if not is_catalogued(name):
         return []
     with warnings.catch_warnings(action="ignore", category=CaseWarning):
         networks = [load_case(name)]
@@ -100,7 +100,7 @@ def catalogue_networks(name: str) -> list[Network]:
     return networks
 
 
-def _is_catalogued(name: str) -> bool:
+def is_catalogued(name: str) -> bool:
     return name in CURRENT_LIMITS or name in _IN_PYPOWER or any(_packaged_case(extra, name) for extra in _EXTRAS)
 
 

@@ -126,6 +126,10 @@ class Network:
         """The case's own cost of a dispatch, in $/h."""
         return float(self.generators.p_cost(pg).sum() + self.generators.q_cost(qg).sum())
 
+    def shapes(self) -> dict[str, tuple[int, ...]]:
+        """Of the arrays that make up an answer."""
+        return {"voltage": (len(self.buses),), "pg": (len(self.generators),), "qg": (len(self.generators),)}
+
     def fingerprint(self) -> str:
         """A hash of all that defines the problem. It ignores names, and differences in the last few bits."""
         arrays = [attrgetter(name)(self) for name in _HASHED]
@@ -133,12 +137,7 @@ class Network:
             if ((column := attrgetter(name)(self)) != when_absent).any():
                 arrays.append(column)
         arrays += [getattr(self.couplings, name) for name in _HASHED_OF_COUPLINGS]
-        parts = []
-        for array in (np.array([self.base_mva]), *arrays):
-            parts += [array.real.ravel(), array.imag.ravel()]
-        mantissa, exponent = np.frexp(np.nan_to_num(np.concatenate(parts, dtype=float), nan=-1e300) + 0.0)
-        rounded = np.ldexp(np.round(mantissa / 2, 11), exponent)
-        return hashlib.sha256(rounded.astype("<f8").tobytes()).hexdigest()[:16]
+        return hash_of([np.array([self.base_mva]), *arrays])
 
     def describe_size(self) -> str:
         plants = int((self.generators.row > 0).sum())
@@ -164,6 +163,14 @@ class Network:
 
     def describe_bus(self, index: int) -> str:
         return f"bus {self.buses.id[index]}"
+
+
+def hash_of(arrays: list[Array]) -> str:
+    """Of their numbers, but for the last few bits of each."""
+    parts = [part.ravel() for array in arrays for part in (array.real, array.imag)]
+    mantissa, exponent = np.frexp(np.nan_to_num(np.concatenate(parts, dtype=float), nan=-1e300) + 0.0)
+    rounded = np.ldexp(np.round(mantissa / 2, 11), exponent)
+    return hashlib.sha256(rounded.astype("<f8").tobytes()).hexdigest()[:16]
 
 
 def _picked(names: tuple[str, ...], places: Array) -> tuple[str, ...]:

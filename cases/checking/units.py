@@ -20,6 +20,8 @@ _BY_WORD = {
     "DC": MW,
     "rating": MVA,
     "curve": MVA,
+    **dict.fromkeys(("ramp", "charge", "discharge"), MW),
+    "energy": "MWh",
 }
 
 
