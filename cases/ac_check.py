@@ -131,7 +131,8 @@ def check(network: Network, voltage: Array, pg: Array, qg: Array) -> Check:
             terminal_current = np.maximum(np.abs(into_from / branches.tap), np.abs(into_to) / branches.terminal_ratio)
             limits.append(("terminal current limit", terminal_current - branches.terminal_limit, branch))
         for kind in sorted(set(network.couplings.kind.tolist())):
-            (limits if kind == Kind.CAPABILITY_CURVE else balances).append(_coupling_excess(network, kind, pg, qg))
+            linked = {Kind.REACTIVE_LINK: qg, Kind.VOLTAGE_LINK: magnitude[generators.bus]}.get(kind, pg)
+            (limits if kind == Kind.CAPABILITY_CURVE else balances).append(_coupling_excess(network, kind, linked, qg))
         constraints = tuple(
             _Constraints(kind, np.fmin(excess, np.inf), describe, is_limit=group is limits)  # NaN becomes infinite
             for group in (balances, limits)
@@ -158,10 +159,10 @@ def island_shortfalls(network: Network, pg: Array) -> Array:
     return np.bincount(buses.island, buses.load.real - np.bincount(network.generators.bus, pg, len(buses)))
 
 
-def _coupling_excess(network: Network, kind: int, pg: Array, qg: Array) -> _Excess:
+def _coupling_excess(network: Network, kind: int, linked: Array, qg: Array) -> _Excess:
     rows = network.couplings[network.couplings.kind == kind]
     own, partner = (positions(network.generators.row, named) for named in (rows.generator, rows.partner))
-    value = rows.p * pg[own] + rows.q * qg[own] + rows.partner_p * pg[partner]
+    value = rows.p * linked[own] + rows.q * qg[own] + rows.partner_p * linked[partner]
     name = Kind(kind).name.lower().replace("_", " ").replace("dc", "DC")
     return name, np.maximum(value - rows.upper, rows.lower - value), lambda k: network.describe_generator(own[k])
 

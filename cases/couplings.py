@@ -12,6 +12,10 @@ __all__ = ["Couplings"]
 
 class Kind(IntEnum):
     CAPABILITY_CURVE, POWER_FACTOR, DC_LINE_BALANCE = range(3)
+    #: No file has the rest. Solvers use them to link the states of a study, when they join those into one network.
+    REAL_CHANGE, REAL_LINK, REAL_SUM = range(3, 6)
+    #: In these two, `p` and `partner_p` multiply the reactive outputs, or the magnitudes at the generators' buses.
+    REACTIVE_LINK, VOLTAGE_LINK = range(6, 8)
 
 
 @dataclass(frozen=True, eq=False)

@@ -137,9 +137,20 @@ class Switching:
     savings: Sequence[float | None] = field(default_factory=list)
 
 
+@dataclass(frozen=True, eq=False, kw_only=True)
+class OfStudy:
+    """What an answer to a study has besides. Its other arrays then have a row for each state, or for each step."""
+
+    unit: str = "$/h"  #: of the objective, which a study sums over its hours
+    storage: Array | None = None  #: by step and store: the complex power into the bus
+    energy_price: Array | None = None  #: by step and store, $/MWh: what energy in the store is worth
+    #: By step and generator, $ for each MW more room: positive where the limit holds a rise back, negative for a fall.
+    ramp_price: Array | None = None
+
+
 # A dataclass takes the fields of its last base first. Their order is released, so a new field is keyword-only.
 @dataclass(frozen=True, eq=False)
-class Solution(Switching, Explanation, Repair, LowerBound, Circumstances, Verdict, Claim):
+class Solution(OfStudy, Switching, Explanation, Repair, LowerBound, Circumstances, Verdict, Claim):
     """A solver gives `status` and, if it has them, `voltage`, `pg` and `qg`. `solve` fills in the judged fields."""
 
     def __repr__(self) -> str:
@@ -147,7 +158,7 @@ class Solution(Switching, Explanation, Repair, LowerBound, Circumstances, Verdic
         who = " ".join(filter(None, (self.case and f"of {self.case}", self.solver and f"by {self.solver}")))
         facts = [self.status, self.verdict] if self.converged else [self.status, "no result"]
         if self.verdict in ("feasible", "approximate") and self.objective is not None:
-            facts.append(f"{self.objective:,.2f} $/h")
+            facts.append(f"{self.objective:,.2f} {self.unit}")
         if self.kind == SWITCHING and self.converged:
             facts.append(f"{len(self.opened)} open")
         if self.lower_bound is not None:

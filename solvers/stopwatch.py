@@ -111,6 +111,17 @@ def model_built() -> None:
         report("model built; solving")
 
 
+@contextmanager
+def still_solving() -> Iterator[None]:
+    """Models that are built in here count to the solve phase, for they follow from an earlier one's answer."""
+    watch = _running.get() or Stopwatch()
+    built = watch.build_cpu
+    try:
+        yield
+    finally:
+        watch.build_cpu = built
+
+
 def elapsed() -> float | None:
     """CPU seconds since the solve that is being timed began."""
     return watch.read().cpu if (watch := _running.get()) else None

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from cases import Branches, Network
+from cases.couplings import Kind
 from cases.records.frozen import Array
 from solvers.modelling.starts import finite_range, power_scale
 from solvers.solution import Unsupported
@@ -62,7 +63,8 @@ def _one_free_source_per_bus(network: Network) -> Network:
     if np.count_nonzero(unlimited) < 2:
         return network
     priced = generators.q_cost.polynomial[:, 1:].any(axis=1) | generators.q_cost.is_piecewise
-    coupled = np.isin(generators.row, network.couplings.generator[network.couplings.q != 0])
+    rows = network.couplings[(network.couplings.q != 0) | (network.couplings.kind == Kind.REACTIVE_LINK)]
+    coupled = np.isin(generators.row, np.append(rows.generator, rows.partner))
     free = np.flatnonzero(unlimited & ~priced & ~coupled)
     free[np.unique(generators.bus[free], return_index=True)[1]] = -1
     spare = np.isin(np.arange(len(generators)), free)

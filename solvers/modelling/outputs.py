@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cases import Costs, Network
+from cases.couplings import Kind
 from cases.records.case_tables import positions
 from cases.records.frozen import Array
 from solvers.modelling.cost_steps import cost_steps
@@ -99,7 +100,8 @@ class Outputs:
         segment = np.arange(len(self.owner)) - self._first
         is_reactive = self.owner >= len(generators)
         own = _KEYS_PER_GENERATOR * generators.row[self.generator[: len(self.owner)]] + 2 * segment + is_reactive
-        return np.append(own, _KEYS_PER_GENERATOR * (ranged.generator + 1) - np.where(ranged.q > 0, 2, 1))
+        below = np.where(ranged.kind >= Kind.REAL_CHANGE, ranged.kind, np.where(ranged.q > 0, 2, 1))
+        return np.append(own, _KEYS_PER_GENERATOR * (ranged.generator + 1) - below)
 
     @cached_property
     def supply(self) -> Any:

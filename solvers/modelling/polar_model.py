@@ -5,7 +5,7 @@ import numpy as np
 from cases import Costs, Network
 from cases.records.frozen import Array
 from solvers.modelling.admittance import branch_admittance, bus_admittance, limited_currents
-from solvers.modelling.couplings import coupling_matrix
+from solvers.modelling.couplings import coupling_matrix, voltage_coupling_matrix
 from solvers.modelling.late_imports import scipy_sparse
 from solvers.modelling.products import Product, Sparse, diagonal
 
@@ -38,8 +38,8 @@ class PolarModel:
 
     def _take_linear_rows(self, across: Sparse) -> None:
         sparse, branches, couplings = scipy_sparse(), self.network.branches, self.network.couplings
-        of_magnitudes = sparse.csr_array((0, len(self.network.buses)))
-        rows = sparse.block_diag([across, of_magnitudes, coupling_matrix(self.network)], format="csr")
+        coupled = sparse.hstack([voltage_coupling_matrix(self.network), coupling_matrix(self.network)])
+        rows = sparse.block_diag([across, coupled], format="csr")
         lower, upper = np.append(branches.angle_min, couplings.lower), np.append(branches.angle_max, couplings.upper)
         is_equation = np.append(np.zeros(len(branches), dtype=bool), couplings.lower == couplings.upper)
         has_upper, has_lower = np.isfinite(upper) & ~is_equation, np.isfinite(lower) & ~is_equation
