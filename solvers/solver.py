@@ -14,7 +14,7 @@ import numpy as np
 from cases import FEASIBILITY_TOLERANCE, InputError
 from cases.errors import nearest
 from solvers.options import MAX_OPEN, Option, spell
-from solvers.solution import AC, KINDS, SWITCHING, Solution
+from solvers.solution import AC, APPROXIMATION, KINDS, SWITCHING, Solution
 
 
 @dataclass(frozen=True)
@@ -29,6 +29,7 @@ class Solver:
     kind: str = AC  #: or "approximation", "relaxation" or "switching"
     #: Data files, folders or patterns that it reads, from the folder of its own file. Most are found without this.
     files: Sequence[str | os.PathLike[str]] = ()
+    studies: bool = False  #: whether `run` takes a `cases.Study` too
 
     def __post_init__(self) -> None:
         if self.kind not in KINDS:
@@ -40,6 +41,11 @@ class Solver:
     def kinds(self) -> tuple[str, ...]:
         """Those that its answers may have. The first holds unless an answer names another."""
         return (self.kind,)
+
+    @property
+    def takes_studies(self) -> bool:
+        """No bound of a study can be certified, and a study opens no lines."""
+        return self.studies and self.kind in (AC, APPROXIMATION)
 
     def takes(self, name: str) -> bool:
         return self.is_told(name) or (self.kind == SWITCHING and name == MAX_OPEN.name)

@@ -3,7 +3,8 @@
     minimise cost(outputs)   subject to   balances = 0   and   limits <= 0
 
 A *node* is a bus or a coupling, and has four unknowns: an angle, a magnitude and the prices of its two balances.
-A coupling uses only the first price. The vector x holds the nodes' unknowns, in the order of elimination, and then
+A coupling uses only the first price. A study also has *packs*, whose four lanes stand for outputs (see `links.py`).
+The vector x holds the nodes' unknowns, in the order of elimination, and then
 the outputs. An *edge* is a branch, or a pair of nodes that one output feeds. Its *near* end is eliminated first, and
 t is the near angle less the far one. Each limit has a slack s and a multiplier z.
 """
@@ -45,6 +46,9 @@ class Case(Record):
     entry_bound_count: int
     entry_count: int
     pair_count: int
+    pack_count: int
+    term_count: int
+    voltage_term_count: int
     base_mva: float
     has_sound_indices: int  #: as `check_indices` finds
 
@@ -84,6 +88,12 @@ class Case(Record):
     pair_output: Array = array(int, "pair_count")
     pair_entries: Array = array(int, "pair_count", 2)
 
+    #: The fields of `Links`.
+    slot: Array = array(int, "output_count")
+    term_row: Array = array(int, "term_count")
+    term_slot: Array = array(int, "term_count")
+    term_weight: Array = array(float, "term_count")
+
 
 class Vertex(Record):
     """A node while the order is sought."""
@@ -94,6 +104,7 @@ class Vertex(Record):
     before: int  #: in the doubly linked list of the nodes of its degree
     after: int
     seen: int
+    is_late: int
 
 
 class Elimination(Record):
@@ -103,9 +114,11 @@ class Elimination(Record):
     bound_count: int  #: one more
     edge_count: int
     pool_size: int
+    late_count: int
     block_count: int  #: the result: of the factor, or NONE if the pool was too small
     first: Array = array(int, "edge_count")  #: the ends of the edges
     second: Array = array(int, "edge_count")
+    late: Array = array(int, "late_count")  #: nodes that must go last, in this order
     vertices: Table[Vertex] = array(Vertex, "node_count")
     pool: Array = array(int, "pool_size")
     of_degree: Array = array(int, "node_count")  #: the first node in each list
@@ -122,7 +135,7 @@ class Pattern(Record):
     node_count: int
     bound_count: int
     block_count: int
-    node: Array = array(int, "node_count")  #: of each bus, then of each coupling
+    node: Array = array(int, "node_count")  #: of each bus, then of each coupling, then of each pack
     start: Array = array(int, "bound_count")  #: row j has the blocks from start[j] to start[j + 1]
     column: Array = array(int, "block_count")  #: of each block, rising within a row
     above_start: Array = array(int, "bound_count")  #: the same blocks, column by column
@@ -157,7 +170,7 @@ class Node(Record):
     demand: Array = fixed(2)  #: the right-hand sides of its balances
     shunt: Array = fixed(2)  #: the power drawn at 1 p.u.
     stiffness: float  #: the power that a unit of its voltage or angle moves
-    owner: int  #: its bus, or its coupling numbered after the buses
+    owner: int  #: its bus, its coupling or its pack, numbered in that order
 
 
 class Edge(Record):
@@ -235,6 +248,7 @@ class Model(Record):
     output_count: int
     entry_count: int
     pair_count: int
+    term_count: int
     unknown_count: int
     line_room: int
     current_room: int
@@ -254,13 +268,15 @@ class Model(Record):
     held_count: int
     nodes: Table[Node] = array(Node, "node_count")
     edges: Table[Edge] = array(Edge, "edge_count")
-    edge_of: Array = array(int, "edge_count")  #: each branch, then each pair
+    edge_of: Array = array(int, "edge_count")  #: each branch, then each pair, then each term
     lines: Table[LineLimit] = array(LineLimit, "line_room")
     sources: Table[LineSource] = array(LineSource, "line_room")
     currents: Table[Current] = array(Current, "current_room")
     bounds: Table[Bound] = array(Bound, "bound_room")
     held: Array = array(int, "unknown_count")  #: the places in x of unknowns that cannot move
     entry_place: Array = array(int, "entry_count")  #: in x, of the price of each entry's balance
+    lane_place: Array = array(int, "output_count")  #: in x, of the lane that stands for each output, or NONE
+    term_places: Array = array(int, "term_count", 2)  #: in x, of each term's price and of its unknown
     lower: Array = array(float, "output_count")
     upper: Array = array(float, "output_count")
     guess: Array = array(float, "output_count")

@@ -17,7 +17,9 @@ from solvers.methods.block_ipm.layout import (
     Model,
     Pattern,
 )
+from solvers.methods.block_ipm.links import Links, links_of, no_links
 from solvers.methods.block_ipm.loaded import kernels
+from solvers.modelling.joining import Joined
 from solvers.modelling.outputs import Outputs
 
 _POOL_PER_EDGE = 48  # words for the lists of neighbours as they grow. Only dense graphs need more, and get it.
@@ -43,29 +45,34 @@ def build_model(
     price_scale: float = 0.0,
 ) -> Model:
     """An earlier `pattern` serves again if it has all the edges. So does the memory of a `spare` model."""
-    entries = _entries(network, outputs)
-    case = _case(network, outputs, entries)
-    if pattern is not None and pattern.node_count == case.bus_count + case.coupling_count:
+    branches, links = network.branches, no_links(outputs)
+    if isinstance(network, Joined):
+        links = links_of(network, outputs, find_pattern(len(network.buses), branches.from_bus, branches.to_bus).node)
+    entries = _entries(network, outputs, links)
+    case = _case(network, outputs, entries, links)
+    node_count = case.bus_count + case.coupling_count + case.pack_count
+    if pattern is not None and pattern.node_count == node_count:
         model = _built(case, pattern, spare, price_scale)
         if model.fits_pattern:
             return model
-    first, second = _edges(network, entries)
-    return _built(case, find_pattern(case.bus_count + case.coupling_count, first, second), spare, price_scale)
+    return _built(case, find_pattern(node_count, *_edges(network, entries, links), links.late), spare, price_scale)
 
 
-def _entries(network: Network, outputs: Outputs) -> _Entries:
+def _entries(network: Network, outputs: Outputs, links: Links) -> _Entries:
     if not len(network.couplings.kind):
         start = np.arange(len(outputs) + 1)
         return _Entries(start, outputs.row, np.ones(len(outputs)), start[:0], start[:0])
     supply = outputs.supply
     start = supply.indptr
-    shared = np.flatnonzero(np.diff(start) > 1)
-    pairs = [(k, i, j) for k in shared for j in range(start[k], start[k + 1]) for i in range(start[k], j)]
-    output, *entries = np.array(pairs, dtype=np.int64).reshape(-1, 3).T
-    return _Entries(start, supply.indices, supply.data, output, np.column_stack(entries))
+    output = np.repeat(np.arange(len(outputs)), np.diff(start))
+    entry = np.flatnonzero(links.slot[output] == NONE)
+    earlier = entry - start[output[entry]]  # each entry makes a pair with every earlier one of its output
+    second = np.repeat(entry, earlier)
+    first = start[output[second]] + np.arange(len(second)) - np.repeat(np.cumsum(earlier) - earlier, earlier)
+    return _Entries(start, supply.indices, supply.data, output[second], np.column_stack([first, second]))
 
 
-def _case(network: Network, outputs: Outputs, entries: _Entries) -> Case:
+def _case(network: Network, outputs: Outputs, entries: _Entries, links: Links) -> Case:
     buses, branches, couplings = network.buses, network.branches, network.couplings
     columns: dict[str, tuple[Array, Any]] = {
         "load": (buses.load, complex),
@@ -97,6 +104,10 @@ def _case(network: Network, outputs: Outputs, entries: _Entries) -> Case:
         "entry_weight": (entries.weight, float),
         "pair_output": (entries.pair_output, np.int64),
         "pair_entries": (entries.pair_entries, np.int64),
+        "slot": (links.slot, np.int64),
+        "term_row": (links.term_row, np.int64),
+        "term_slot": (links.term_slot, np.int64),
+        "term_weight": (links.term_weight, float),
     }
     case = Case.holding(
         {name: np.ascontiguousarray(values, kind) for name, (values, kind) in columns.items()},
@@ -110,6 +121,9 @@ def _case(network: Network, outputs: Outputs, entries: _Entries) -> Case:
         entry_bound_count=len(entries.start),
         entry_count=len(entries.row),
         pair_count=len(entries.pair_output),
+        pack_count=links.pack_count,
+        term_count=len(links.term_row),
+        voltage_term_count=links.voltage_term_count,
         base_mva=network.base_mva,
     )
     kernels().check_indices(case)
@@ -118,23 +132,25 @@ def _case(network: Network, outputs: Outputs, entries: _Entries) -> Case:
     return case
 
 
-def _edges(network: Network, entries: _Entries) -> tuple[Array, Array]:
-    """The ends of the branches, and then of the pairs. Couplings are numbered after the buses."""
+def _edges(network: Network, entries: _Entries, links: Links) -> tuple[Array, Array]:
+    """The ends of the branches, of the pairs and of the terms. Couplings are numbered after the buses."""
     branches, bus_count = network.branches, len(network.buses.id)
-    if not len(entries.pair_output):
+    if not len(entries.pair_output) and not len(links.term_row):
         return branches.from_bus, branches.to_bus
-    rows = entries.row[entries.pair_entries]
-    first, second = np.where(rows < bus_count, rows, rows - bus_count).T
-    return np.append(branches.from_bus, first), np.append(branches.to_bus, second)
+    rows = *entries.row[entries.pair_entries].T, links.term_row
+    first, second, of_terms = (np.where(each < bus_count, each, each - bus_count) for each in rows)
+    return np.concatenate([branches.from_bus, first, of_terms]), np.concatenate(
+        [branches.to_bus, second, links.term_slot // 4]
+    )
 
 
-def find_pattern(node_count: int, first: Array, second: Array) -> Pattern:
-    """`first` and `second` are the ends of a graph's edges."""
+def find_pattern(node_count: int, first: Array, second: Array, late: Array | tuple[()] = ()) -> Pattern:
+    """`first` and `second` are the ends of a graph's edges. The `late` nodes go last, in their order."""
     counts = {"node_count": node_count, "bound_count": node_count + 1}
     pool_size, block_count = _POOL_PER_EDGE * (len(first) + 1), NONE
     while block_count == NONE:
-        work = Elimination(**counts, edge_count=len(first), pool_size=pool_size)
-        work.first[:], work.second[:] = first, second
+        work = Elimination(**counts, edge_count=len(first), pool_size=pool_size, late_count=len(late))
+        work.first[:], work.second[:], work.late[:] = first, second, late
         kernels().eliminate(work)
         pool_size, block_count = 4 * pool_size, work.block_count
     pattern = Pattern(**counts, block_count=block_count, elimination=work)
@@ -158,7 +174,7 @@ def empty_matrix(pattern: Pattern, edge_count: int, unknown_count: int, spare: M
 def _built(case: Case, pattern: Pattern, spare: Model | None, price_scale: float) -> Model:
     """There is room for every limit that could exist. What is not used is never touched, and so costs nothing."""
     nodes, branches, outputs = pattern.node_count, case.branch_count, case.output_count
-    edge_count, unknown_count = branches + case.pair_count, 4 * nodes + outputs
+    edge_count, unknown_count = branches + case.pair_count + case.term_count, 4 * nodes + outputs
     line_room, bound_room = BRANCH_LIMIT_COUNT * branches, 2 * (nodes + outputs)
     model = Model(
         spare.memory if spare else None,
@@ -170,6 +186,7 @@ def _built(case: Case, pattern: Pattern, spare: Model | None, price_scale: float
         output_count=outputs,
         entry_count=case.entry_count,
         pair_count=case.pair_count,
+        term_count=case.term_count,
         unknown_count=unknown_count,
         line_room=line_room,
         current_room=_CURRENTS * branches,

@@ -6,6 +6,7 @@ from solvers.methods.block_ipm.model import build_model
 from solvers.methods.block_ipm.phases import ACCURACY, Phases
 from solvers.modelling.outputs import Outputs
 from solvers.modelling.starts import Start
+from solvers.modelling.studies import also_for_studies
 from solvers.options import whole
 from solvers.solution import Solution
 from solvers.solver import Solver
@@ -24,8 +25,9 @@ def solve_with_block_ipm(
 
 
 BLOCK_IPM = Solver(
-    solve_with_block_ipm,
+    also_for_studies(solve_with_block_ipm),
     "Ours: an interior-point method on 4 by 4 bus blocks. The fastest, and accurate to 1e-6 p.u.",
     (whole("max_iterations", MAX_ITERATIONS, 1, 100_000),),
     ACCURACY,
+    studies=True,
 )

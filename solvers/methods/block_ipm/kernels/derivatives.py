@@ -99,7 +99,11 @@ def evaluate(model: Model) -> None:
         mismatch[j, REAL] = node.demand[REAL] + node.shunt[REAL] * square
         mismatch[j, IMAGINARY] = node.demand[IMAGINARY] + node.shunt[IMAGINARY] * square
     for place in range(model.edge_count):
-        _evaluate_edge(model, model.edges[place])
+        if model.edges[place].branch != NONE:
+            _evaluate_edge(model, model.edges[place])
+    for term in range(model.case.voltage_term_count):
+        price, magnitude = model.term_places[term, 0], model.term_places[term, 1]
+        mismatch[price // 4, REAL] -= model.case.term_weight[term] * model.x[magnitude]
     for i in range(model.first_angle, model.first_current):
         line, source = model.lines[i], model.sources[i]
         model.limit[i] = line.by_t * (x[line.near, ANGLE] - x[line.far, ANGLE] - source.whole_turns - source.at)
@@ -194,7 +198,14 @@ def differentiate(model: Model) -> None:
     for j in range(model.node_count):
         _node_terms(model, j)
     for place in range(model.edge_count):
-        _edge_terms(model, place)
+        if model.edges[place].branch != NONE:
+            _edge_terms(model, place)
+        else:
+            for r in range(4):
+                store(model.matrix.edges[place, r], vector(0, 0, 0, 0))
+    for term in range(model.case.voltage_term_count):
+        price, magnitude = model.term_places[term, 0], model.term_places[term, 1]
+        model.gradient[magnitude] -= model.case.term_weight[term] * model.x[price]
     for i in range(model.first_angle, model.first_current):
         _angle_terms(model, i)
     for i in range(model.first_current, model.first_bound):

@@ -55,23 +55,44 @@ def build_nodes(model: Model) -> None:
         node.demand[REAL] = case.coupling_upper[coupling] if is_equation else 0.0
         node.demand[IMAGINARY] = node.shunt[REAL] = node.shunt[IMAGINARY] = node.stiffness = 0.0
         node.owner = case.bus_count + coupling
+    for pack in range(case.bus_count + case.coupling_count, model.node_count):
+        node = model.nodes[node_of[pack]]
+        node.demand[REAL] = node.demand[IMAGINARY] = node.shunt[REAL] = node.shunt[IMAGINARY] = node.stiffness = 0.0
+        node.owner = pack
     for entry in range(case.entry_count):
-        # The rows of the supply matrix are the buses' real balances, their reactive ones, and the couplings.
-        row = case.entry_row[entry]
-        is_reactive = case.bus_count <= row < 2 * case.bus_count
-        owner = row if row < case.bus_count else row - case.bus_count
-        model.entry_place[entry] = 4 * node_of[owner] + (Q_PRICE if is_reactive else P_PRICE)
+        model.entry_place[entry] = _price_place(model, case.entry_row[entry])
+    for k in range(case.output_count):
+        model.lane_place[k] = NONE if case.slot[k] == NONE else _slot_place(model, case.slot[k])
+    for term in range(case.term_count):
+        model.term_places[term, 0] = _price_place(model, case.term_row[term])
+        model.term_places[term, 1] = _slot_place(model, case.term_slot[term])
+
+
+@inline
+def _price_place(model: Model, row: int) -> int:
+    """The rows of the supply matrix are the buses' real balances, their reactive ones, and the couplings."""
+    bus_count = model.case.bus_count
+    owner = row if row < bus_count else row - bus_count
+    return int(4 * model.matrix.pattern.node[owner] + (Q_PRICE if bus_count <= row < 2 * bus_count else P_PRICE))
+
+
+@inline
+def _slot_place(model: Model, slot: int) -> int:
+    return int(4 * model.matrix.pattern.node[slot // 4] + slot % 4)
 
 
 @inline
 def _ends(model: Model, source: int) -> tuple[int, int]:
-    """The near and the far node of a branch, or of a pair, which are numbered after the branches."""
+    """The near and the far node of a branch, a pair or a term, which are numbered in that order."""
     case, node_of = model.case, model.matrix.pattern.node
     if source < case.branch_count:
         one, other = node_of[case.from_bus[source]], node_of[case.to_bus[source]]
-    else:
+    elif source < case.branch_count + case.pair_count:
         entries = case.pair_entries[source - case.branch_count]
         one, other = model.entry_place[entries[0]] // 4, model.entry_place[entries[1]] // 4
+    else:
+        places = model.term_places[source - case.branch_count - case.pair_count]
+        one, other = places[0] // 4, places[1] // 4
     return min(one, other), max(one, other)
 
 

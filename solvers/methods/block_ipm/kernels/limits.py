@@ -145,6 +145,9 @@ def _list_bounds(model: Model) -> None:
     for coupling in range(case.coupling_count):
         for unknown in (ANGLE, MAGNITUDE, Q_PRICE):
             _hold(model, 4 * node_of[case.bus_count + coupling] + unknown)
+    for pack in range(case.bus_count + case.coupling_count, model.node_count):
+        for lane in range(4):  # the outputs that these stand for move in their own places
+            _hold(model, 4 * node_of[pack] + lane)
     for k in range(model.output_count):
         _add_bounds(model, 4 * model.node_count + k, model.lower[k], model.upper[k])
 

@@ -10,7 +10,7 @@ from solvers.compiled.compiler import inline, kernel
 from solvers.compiled.vectors import in_fours, larger, store, vector
 from solvers.methods.block_ipm.kernels.derivatives import differentiate
 from solvers.methods.block_ipm.kernels.factorisation import factorise, solve
-from solvers.methods.block_ipm.layout import ANGLE, FEASIBILITY, LINE_SOFTNESS, MAGNITUDE, Model
+from solvers.methods.block_ipm.layout import ANGLE, FEASIBILITY, LINE_SOFTNESS, MAGNITUDE, NONE, P_PRICE, Model
 
 _HELD = 1e40  # on the diagonal, this keeps an unknown where it is
 #: A magnitude is held less firmly, or the block of a bus with no reactive source would be singular.
@@ -20,6 +20,9 @@ _HELD_OVER_OWN = 1e6  # times its own curvature, which a small rating on a very 
 _FIRST_SHIFT, _LEAST_SHIFT, _LARGEST_SHIFT, _SHIFT_DECAY, _SHIFT_GROWTH = 1e-4, 1e-9, 1e20, 3.0, 8.0
 _OWN_SHARE = 0.01  # of a smooth shift goes on each voltage itself, for differences leave their level free
 _LEAST_CURVATURE = 1e-9  # of an output, so that one with no cost and no bounds can be eliminated
+#: In a study, an equation that is eliminated early becomes a stiffness of 1 / softness between its outputs. Their least
+#: curvature must show beside that, and the softness beside 1 / curvature, so the product is a hundred roundings.
+_LEAST_LINKED_CURVATURE, _LINK_SOFTNESS = 1e-6, 2e-8
 
 
 @kernel
@@ -46,14 +49,19 @@ def assemble(model: Model) -> None:
         else:
             model.matrix.diagonal[place // 4, unknown, unknown] = _HELD if unknown == ANGLE else -_HELD
     _eliminate_outputs(model)
+    if model.term_count:
+        _keep_outputs(model)
 
 
 @inline
 def _eliminate_outputs(model: Model) -> None:
     """A concave cost counts with its curvature turned positive, so that its output still moves downhill."""
     case, matrix, place, curvature = model.case, model.matrix, model.entry_place, model.curvature
+    least = _LEAST_LINKED_CURVATURE if case.pack_count else _LEAST_CURVATURE
     for k in range(model.output_count):
-        curvature[k] = abs(curvature[k]) + _LEAST_CURVATURE
+        curvature[k] = abs(curvature[k]) + least
+        if model.lane_place[k] != NONE:
+            continue
         for entry in range(case.entry_start[k], case.entry_start[k + 1]):
             price = place[entry] % 4
             matrix.diagonal[place[entry] // 4, price, price] -= case.entry_weight[entry] ** 2 / curvature[k]
@@ -64,6 +72,26 @@ def _eliminate_outputs(model: Model) -> None:
         between[near % 4, far % 4] = (
             -case.entry_weight[one] * case.entry_weight[other] / curvature[case.pair_output[pair]]
         )
+
+
+@inline
+def _keep_outputs(model: Model) -> None:
+    """Those that are not eliminated have a lane of a pack each. A spare lane gets any positive pivot."""
+    case, matrix = model.case, model.matrix
+    for coupling in range(case.bus_count, case.bus_count + case.coupling_count):
+        matrix.diagonal[matrix.pattern.node[coupling], P_PRICE, P_PRICE] -= _LINK_SOFTNESS
+    for pack in range(case.bus_count + case.coupling_count, model.node_count):
+        for lane in range(4):
+            matrix.diagonal[matrix.pattern.node[pack], lane, lane] = _HELD
+    for k in range(model.output_count):
+        place = model.lane_place[k]
+        if place != NONE:
+            undone = model.softness if place % 4 >= P_PRICE else 0.0  # what factorising takes from a price's lane
+            matrix.diagonal[place // 4, place % 4, place % 4] = model.curvature[k] + undone
+    for term in range(model.term_count):
+        one, other = model.term_places[term, 0], model.term_places[term, 1]
+        between = matrix.edges[model.edge_of[model.branch_count + model.pair_count + term]]
+        between[min(one, other) % 4, max(one, other) % 4] = -case.term_weight[term]
 
 
 @kernel
@@ -81,7 +109,7 @@ def factorise_convex(model: Model) -> None:
         own = shift * _OWN_SHARE if smooth else shift
         store(matrix.shift, vector(own, own, -model.softness, -model.softness))
         factorise(matrix)
-        if matrix.negative_count == 2 * model.node_count:
+        if matrix.negative_count == 2 * (model.node_count - model.case.pack_count):
             model.shift = shift
             if shift > model.least_shift:
                 model.last_shift = shift
@@ -140,12 +168,18 @@ def _right_side(model: Model) -> None:
 def _solve_for_x(model: Model) -> None:
     case, right, dx, first_output = model.case, model.matrix.right, model.dx, 4 * model.node_count
     for k in range(model.output_count):
+        if model.lane_place[k] != NONE:
+            right[model.lane_place[k]] = right[first_output + k]
+            continue
         for entry in range(case.entry_start[k], case.entry_start[k + 1]):
             right[model.entry_place[entry]] += case.entry_weight[entry] * right[first_output + k] / model.curvature[k]
     solve(model.matrix)
     for k in range(first_output):
         dx[k] = right[k]
     for k in range(model.output_count):
+        if model.lane_place[k] != NONE:
+            dx[first_output + k] = right[model.lane_place[k]]
+            continue
         pull = right[first_output + k]
         for entry in range(case.entry_start[k], case.entry_start[k + 1]):
             pull += case.entry_weight[entry] * dx[model.entry_place[entry]]

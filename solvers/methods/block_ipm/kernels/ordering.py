@@ -8,13 +8,16 @@ from solvers.methods.block_ipm.layout import NONE, Elimination, Pattern
 def eliminate(work: Elimination) -> None:
     """Always eliminate a node with the fewest neighbours, which then all become neighbours (Tinney's scheme 2)."""
     vertices, pool, used = work.vertices, work.pool, _list_neighbours(work)
+    for k in range(work.late_count):
+        vertices[work.late[k]].is_late = True
     for node in range(work.node_count - 1, -1, -1):
         _link(work, node)
     lowest = stamp = blocks = 0
+    first_late = work.node_count - work.late_count
     for step in range(work.node_count):
-        while work.of_degree[lowest] == NONE:
+        while step < first_late and work.of_degree[lowest] == NONE:
             lowest += 1
-        node = work.of_degree[lowest]
+        node = work.of_degree[lowest] if step < first_late else work.late[step - first_late]
         gone = vertices[node]
         _unlink(work, node)
         work.step[node] = step
@@ -43,7 +46,7 @@ def _list_neighbours(work: Elimination) -> int:
     """Each node's neighbours, once each. Returns how much of the pool that takes."""
     vertices, pool, used = work.vertices, work.pool, 0
     for node in range(work.node_count):
-        vertices[node].room = vertices[node].degree = vertices[node].seen = 0
+        vertices[node].room = vertices[node].degree = vertices[node].seen = vertices[node].is_late = 0
         work.of_degree[node] = NONE
     for edge in range(work.edge_count):
         vertices[work.first[edge]].room += 1
@@ -86,6 +89,8 @@ def _join(work: Elimination, other: int, node: int, stamp: int) -> None:
 @inline
 def _link(work: Elimination, node: int) -> None:
     own = work.vertices[node]
+    if own.is_late:
+        return
     own.before, own.after = NONE, work.of_degree[own.degree]
     if own.after != NONE:
         work.vertices[own.after].before = node
@@ -95,6 +100,8 @@ def _link(work: Elimination, node: int) -> None:
 @inline
 def _unlink(work: Elimination, node: int) -> None:
     own = work.vertices[node]
+    if own.is_late:
+        return
     if own.before == NONE:
         work.of_degree[own.degree] = own.after
     else:

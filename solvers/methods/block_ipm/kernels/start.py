@@ -162,7 +162,8 @@ def start_cold(model: Model) -> None:
     """From the voltages and outputs in x, with every price typical and a large barrier."""
     price = 0.0 if model.mode == FEASIBILITY else 1.0
     for j in range(model.node_count):
-        in_fours(model.x)[j, P_PRICE], in_fours(model.x)[j, Q_PRICE] = price, 0.0
+        is_link = model.term_count > 0 and model.nodes[j].owner >= model.case.bus_count  # most of which do not bind
+        in_fours(model.x)[j, P_PRICE], in_fours(model.x)[j, Q_PRICE] = 0.0 if is_link else price, 0.0
     for i in range(model.limit_count):
         model.z[i] = 0.0
     make_room(model, _FIRST_ROOM, _FIRST_BARRIER)

@@ -44,7 +44,7 @@ def measure_optimality(model: Model) -> None:
         prices += abs(x[j, P_PRICE])
         if model.mode == FEASIBILITY:
             prices += abs(x[j, Q_PRICE])
-    price = _LEAST_PRICE + prices / model.node_count
+    price = _LEAST_PRICE + prices / model.case.bus_count
     slope /= price
     for k in range(model.output_count):
         slope = larger(slope, abs(model.gradient[first_output + k]) / larger(price, abs(model.marginal[k])))
