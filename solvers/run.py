@@ -8,6 +8,7 @@ from typing import Any
 
 from cases import InputError, Network
 from cases.records.frozen import changed_fields, frozen_copy, with_fields
+from cases.studies.study import Problem, Study
 from solvers.external.user_file import describe
 from solvers.judging.repair import with_repair
 from solvers.judging.savings import with_savings
@@ -26,14 +27,14 @@ StartLike = Start | Solution | str | os.PathLike[str]
 
 
 def solve(
-    network: Network,
+    network: Problem,
     solver: SolverLike = "ipopt",
     *,
     start: StartLike | None = None,
     progress: Progress | None = None,
     **options: Any,
 ) -> Solution:
-    """Solve an AC OPF, and check the answer independently.
+    """Solve an AC OPF, of a network or of a study, and check the answer independently.
 
     `solver` is a name, a function or a Solver. `start` is an earlier Solution, a solution file, "flat", "dc" or
     "random:SEED". `progress` is called with a line of text now and then. Bad arguments raise InputError; a solver that
@@ -44,13 +45,13 @@ def solve(
     solution = _attempt(network, name, found, options, start, progress)
     with untimed():
         solution = judge_well_formed(network, solution, found.accuracy)
-        if solution.kind == SWITCHING:
+        if solution.kind == SWITCHING and isinstance(network, Network):
             return with_savings(network, solution)
         return with_repair(network, solution) if solution.kind == APPROXIMATION else solution
 
 
 def attempt(
-    network: Network,
+    network: Problem,
     solver: str,
     options: Mapping[str, Any],
     start: StartLike | None = None,
@@ -67,7 +68,7 @@ def attempt(
 
 
 def _attempt(
-    network: Network,
+    network: Problem,
     name: str,
     solver: Solver,
     options: Mapping[str, Any],
@@ -76,8 +77,8 @@ def _attempt(
     catch: bool = True,
 ) -> Solution:
     with untimed():
-        if not isinstance(network, Network):
-            raise InputError("solve needs a Network; get one from cases.load_case")
+        if not isinstance(network, Network | Study):
+            raise InputError("solve needs a Network from cases.load_case, or a Study from cases.load_study")
         options = solver.resolve(name, options)
         arguments = {key: value for key, value in options.items() if solver.is_told(key)}
         if start is not None:
@@ -86,7 +87,7 @@ def _attempt(
                 raise InputError(f"{name} takes no start")
         lent = frozen_copy(network)
     with interruptible(), timed(progress) as watch:
-        solution = _call(solver.run, lent, arguments, catch)
+        solution = _call(solver, lent, arguments, catch)
         time = watch.read()
     with untimed():
         if solution.kind not in solver.kinds:
@@ -97,9 +98,11 @@ def _attempt(
         return with_fields(solution, time=time, solver=name, options=options)
 
 
-def _call(run: Any, network: Network, arguments: Mapping[str, Any], catch: bool) -> Solution:
+def _call(solver: Solver, network: Problem, arguments: Mapping[str, Any], catch: bool) -> Solution:
     try:
-        solution = run(network, **arguments)
+        if isinstance(network, Study) and not solver.takes_studies:
+            raise Unsupported("it takes only plain cases, and this is a study")
+        solution = solver.run(network, **arguments)
     except Unsupported as error:
         return Solution("error", reason="unsupported", message=f"unsupported: {error}")
     except MemoryError:

@@ -1,16 +1,22 @@
 """Move an answer to the nearest AC-feasible point, to learn what it really costs."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from cases import Costs, Network, check
+from cases import Costs, Network
 from cases.graph.removal import without_branches
 from cases.records.frozen import Array, with_fields
+from cases.studies.study import Problem, Study
+from solvers.judging.points import check_point
 from solvers.methods.block_ipm.kept_model import KeptModel
 from solvers.methods.block_ipm.phases import ACCURACY
+from solvers.methods.block_ipm.solver import solve_with_block_ipm
 from solvers.methods.power_flow import PowerFlow
+from solvers.modelling.joined_study import JoinedStudy
 from solvers.modelling.starts import power_scale
+from solvers.modelling.studies import solve_study
 from solvers.solution import SWITCHING, Solution
 from solvers.stopwatch import timed
 
@@ -19,14 +25,17 @@ _MOST_RELUCTANT = 1e5  # a larger weight would drown the others in the solver's 
 _PRICE_STEP = 1e-4  # per unit
 
 
-def with_repair(network: Network, solution: Solution) -> Solution:
+def with_repair(network: Problem, solution: Solution) -> Solution:
     """Adds `repaired` to a judged answer that is converged and not wrong. Nearest means in real outputs."""
     if solution.verdict not in ("feasible", "approximate") or solution.pg is None:
         return solution
     if solution.verdict == "feasible" and (solution.max_violation or 0) <= ACCURACY:
         return assess_repair(network, solution, solution, 0.0)
     with timed() as watch:
-        nearest = nearest_point(without_branches(network, solution.opened), solution.pg)
+        if isinstance(network, Study):
+            nearest = solve_study(network, partial(_nearest_in_study, solution.pg))
+        else:
+            nearest = nearest_point(without_branches(network, solution.opened), solution.pg)
         return assess_repair(network, solution, nearest, watch.read().cpu)
 
 
@@ -38,6 +47,16 @@ def nearest_point(network: Network, pg: Array, kept: KeptModel | None = None) ->
     return kept.solve(None)
 
 
+def _nearest_in_study(pg: Array, joined: JoinedStudy) -> Solution:
+    """Only the generators' distance counts, so the stores go wherever they help most."""
+    places, whole = joined.places["generators"].ravel(), joined.network
+    own = with_fields(whole, generators=whole.generators[places])
+    squares, free = np.zeros((len(whole.generators), 3)), Costs.free(len(whole.generators))
+    squares[places] = _priced_by_distance(own, pg[: len(joined.study.periods)].ravel()).generators.p_cost.polynomial
+    generators = with_fields(whole.generators, p_cost=Costs(squares, free.points), q_cost=free)
+    return solve_with_block_ipm(with_fields(whole, generators=generators))
+
+
 def power_flow_point(network: Network, flow: PowerFlow, voltage: Array, pg: Array, qg: Array) -> Solution:
     """Not yet checked. The set points are first cut back to their limits."""
     buses, generators = network.buses, network.generators
@@ -47,10 +66,10 @@ def power_flow_point(network: Network, flow: PowerFlow, voltage: Array, pg: Arra
     return Solution("error") if point is None else Solution("converged", *point)
 
 
-def assess_repair(network: Network, solution: Solution, nearest: Solution, cpu: float) -> Solution:
+def assess_repair(network: Problem, solution: Solution, nearest: Solution, cpu: float) -> Solution:
     """By the independent check. A repair that is not feasible has no cost and no distance."""
     assert nearest.voltage is not None and nearest.pg is not None and nearest.qg is not None and solution.pg is not None
-    result = check(without_branches(network, solution.opened), nearest.voltage, nearest.pg, nearest.qg)
+    result = check_point(network, replace(nearest, opened=solution.opened))
     is_feasible = result.max_violation <= ACCURACY
     figures = {
         "objective": result.objective if is_feasible else None,
@@ -58,7 +77,9 @@ def assess_repair(network: Network, solution: Solution, nearest: Solution, cpu: 
         "distance": float(np.linalg.norm(nearest.pg - solution.pg)) if is_feasible else None,
         "cpu": cpu,
     }
-    point = Solution(nearest.status, nearest.voltage, nearest.pg, nearest.qg, labels=solution.labels)
+    point = Solution(
+        nearest.status, nearest.voltage, nearest.pg, nearest.qg, labels=solution.labels, storage=nearest.storage
+    )
     point = replace(point, kind=SWITCHING, opened=solution.opened) if solution.kind == SWITCHING else point
     return replace(solution, repaired=figures, repaired_solution=point)
 

@@ -11,16 +11,19 @@ from cases import Certificate, Network
 from cases.bounds.certificate import completed
 from cases.checking.switching_plans import opened_rows
 from cases.records.frozen import Array, with_fields
+from cases.studies.study import Problem, Study, case_of
+from solvers.formats.packing import COMPLEX, require_shape
 from solvers.judging.trace import well_formed_trace
 from solvers.modelling.admittance import bus_admittance
 from solvers.modelling.dispatch import settle
 from solvers.multipliers import FIELDS_BY_TABLE, Multipliers
-from solvers.solution import AC, APPROXIMATION, RELAXATION, STATUSES, SWITCHING, Solution, Timing
+from solvers.solution import APPROXIMATION, RELAXATION, STATUSES, SWITCHING, Solution, Timing
 
-_NEEDED = {AC: ("voltage", "pg", "qg"), APPROXIMATION: ("pg",), SWITCHING: ("voltage", "pg", "qg")}
+_PLAIN_POINT = ("voltage", "pg", "qg")
+_MAY_LACK = ("voltage", "qg")  # in an approximation
 
 
-def well_formed(network: Network, solution: Solution) -> Solution:
+def well_formed(network: Problem, solution: Solution) -> Solution:
     """A plain Solution with its own arrays, of the right types and sizes; or an error that says what is amiss."""
     try:
         return _converted(network, solution)
@@ -28,7 +31,7 @@ def well_formed(network: Network, solution: Solution) -> Solution:
         return Solution("error", message=f"the solver's answer is malformed: {error}", kind=solution.kind)
 
 
-def _converted(network: Network, solution: Solution) -> Solution:
+def _converted(network: Problem, solution: Solution) -> Solution:
     if not isinstance(solution.status, str) or solution.status not in STATUSES:
         raise ValueError(f"the status {solution.status!r} is none of {', '.join(STATUSES)}")
     if solution.status == "converged" and solution.objective is not None and not math.isfinite(solution.objective):
@@ -40,7 +43,7 @@ def _converted(network: Network, solution: Solution) -> Solution:
     solution = with_fields(solution, opened=opened_rows(solution.opened))  # an iterator can be read only once
     return Solution(
         str(solution.status),
-        **(_bound if solution.kind == RELAXATION else _arrays)(network, solution),
+        **(_bound(case_of(network), solution) if solution.kind == RELAXATION else _arrays(network, solution)),
         iterations=_count(solution.iterations),
         **_trace_and_message(network, solution),
         reason=None if solution.reason is None else str(solution.reason),
@@ -63,7 +66,7 @@ def _count(iterations: Any) -> int:
         raise TypeError(f"iterations must be a whole number, not {iterations!r:.40}") from None
 
 
-def _trace_and_message(network: Network, solution: Solution) -> dict[str, Any]:
+def _trace_and_message(network: Problem, solution: Solution) -> dict[str, Any]:
     """No verdict rests on a trace, so a bad one costs only itself."""
     try:
         return {"trace": well_formed_trace(network, solution.trace), "message": str(solution.message)}
@@ -72,20 +75,30 @@ def _trace_and_message(network: Network, solution: Solution) -> dict[str, Any]:
         return {"message": "; ".join(filter(None, sentences))}
 
 
-def _arrays(network: Network, solution: Solution) -> dict[str, Any]:
-    buses, generators = len(network.buses), len(network.generators)
+def _arrays(problem: Problem, solution: Solution) -> dict[str, Any]:
+    network, shapes = case_of(problem), problem.shapes()
+    needed = [
+        name
+        for name, shape in shapes.items()
+        if 0 not in shape and (solution.kind != APPROXIMATION or name not in _MAY_LACK)
+    ]
+    steps = (len(problem.periods),) if isinstance(problem, Study) else ()
+    shapes["lmp"] = (*steps, len(network.buses))
+    if isinstance(problem, Study):
+        shapes |= {"energy_price": shapes["storage"], "ramp_price": (*steps, len(network.generators))}
     arrays: dict[str, Any] = {"objective": None if solution.objective is None else float(solution.objective)}
-    for name, count in (("voltage", buses), ("pg", generators), ("qg", generators), ("lmp", buses)):
+    for name, shape in shapes.items():
         if (values := getattr(solution, name)) is not None:
-            arrays[name] = _numbers(name, values, complex if name == "voltage" else float)
-            if arrays[name].shape != (count,):
-                raise ValueError(f"{name} has shape {arrays[name].shape}, but the network needs {count} values")
-        elif solution.status == "converged" and name in _NEEDED[solution.kind]:
+            arrays[name] = _numbers(name, values, complex if name in COMPLEX else float)
+            require_shape(name, arrays[name], shape)
+        elif solution.status == "converged" and name in needed:
             raise ValueError(f"it claims to have converged, but gives no {name}")
+        elif name in problem.shapes() and name not in _PLAIN_POINT and solution.pg is not None:
+            arrays[name] = np.full(shape, np.nan, complex if name in COMPLEX else float)
     if solution.multipliers is not None:
-        given = _with_open_lines(network, solution, solution.multipliers)
-        arrays["multipliers"] = None if given is None else _multipliers(network, given)
-    return _filled(network, arrays) if solution.kind == APPROXIMATION and "pg" in arrays else arrays
+        given = solution.multipliers if steps else _with_open_lines(network, solution, solution.multipliers)
+        arrays["multipliers"] = None if given is None else _multipliers(network, given, steps)
+    return _filled(problem, arrays) if solution.kind == APPROXIMATION and "pg" in arrays else arrays
 
 
 def _numbers(name: str, values: Any, kind: type) -> Array:
@@ -95,7 +108,7 @@ def _numbers(name: str, values: Any, kind: type) -> Array:
         raise TypeError(f"{name} must be an array of {'real' if kind is float else 'complex'} numbers") from None
 
 
-def _multipliers(network: Network, given: Multipliers) -> Multipliers:
+def _multipliers(network: Network, given: Multipliers, steps: tuple[int, ...]) -> Multipliers:
     if not isinstance(given, Multipliers):
         raise TypeError(f"multipliers must be a solvers.Multipliers, not a {type(given).__name__}")
     columns = {}
@@ -103,7 +116,7 @@ def _multipliers(network: Network, given: Multipliers) -> Multipliers:
         count = len(getattr(network, table))
         for name in names:
             columns[name] = values = _numbers(f"multipliers.{name}", getattr(given, name), float)
-            if values.shape != (count,):
+            if values.shape != (*steps, count):
                 raise ValueError(f"multipliers.{name} has shape {values.shape}, but the network has {count} {table}")
     return Multipliers(**columns)
 
@@ -123,15 +136,24 @@ def _with_open_lines(network: Network, solution: Solution, given: Multipliers) -
     return replace(given, **columns)
 
 
-def _filled(network: Network, arrays: dict[str, Any]) -> dict[str, Any]:
+def _filled(problem: Problem, arrays: dict[str, Any]) -> dict[str, Any]:
     """An approximation's voltages are NaN if it has none. Its reactive outputs are those that fit its voltages best."""
-    if not np.isfinite(arrays["pg"]).all():
+    if not np.isfinite(pg := arrays["pg"]).all():
         raise ValueError("pg holds numbers that are not finite")
-    generators, voltage = network.generators, arrays.get("voltage")
-    qg = np.clip(0, generators.q_min, generators.q_max)
-    if "qg" not in arrays and voltage is not None and np.isfinite(voltage).all():
-        qg = settle(network, voltage * np.conj(bus_admittance(network) @ voltage), arrays["pg"], qg)[1]
-    return {"voltage": np.full(len(network.buses), np.nan + 0j), "qg": qg} | arrays
+    voltage = arrays.get("voltage", np.full(problem.shapes()["voltage"], np.nan + 0j))
+    if "qg" in arrays:
+        return arrays | {"voltage": voltage}
+    if not isinstance(problem, Study):
+        return arrays | {"voltage": voltage, "qg": _fitted_qg(problem, voltage, pg)}
+    states = (problem.state(index, arrays["storage"]) for index in range(problem.state_count))
+    return arrays | {"voltage": voltage, "qg": np.array(list(map(_fitted_qg, states, voltage, pg)))}
+
+
+def _fitted_qg(network: Network, voltage: Array, pg: Array) -> Array:
+    qg = np.clip(0, network.generators.q_min, network.generators.q_max)
+    if not np.isfinite(voltage).all():
+        return qg
+    return settle(network, voltage * np.conj(bus_admittance(network) @ voltage), pg, qg)[1]
 
 
 def _bound(network: Network, solution: Solution) -> dict[str, Any]:

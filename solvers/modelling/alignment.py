@@ -8,18 +8,24 @@ from cases import FEASIBILITY_TOLERANCE, InputError, Network
 from cases.couplings import line_of
 from cases.records.case_tables import Bus, positions
 from cases.records.frozen import Array, with_fields
+from cases.studies.study import Problem, Study
 from solvers.formats.labels import labels_of
+from solvers.formats.states import has_states, state_of, with_states
 from solvers.multipliers import FIELDS_BY_TABLE, Multipliers
 from solvers.solution import Labels, Solution
 
 
-def align(network: Network, solution: Solution, strict: bool = True) -> Solution:
+def align(network: Problem, solution: Solution, strict: bool = True) -> Solution:
     """The solution in the network's order and base.
 
     Strictly, it must cover exactly this network. Otherwise, as for a start, what it lacks is NaN.
     """
     if solution.voltage is None or solution.pg is None or solution.qg is None:
         raise InputError(f"the solution holds no voltages and dispatch (its status is {solution.status})")
+    if isinstance(network, Study):
+        return _aligned_to_study(network, solution, strict)
+    if has_states(solution):
+        raise InputError(f"the solution is of a study, and {network.name} is a plain case")
     ids, generators, labels = network.buses.id, network.generators, solution.labels
     if labels is None:
         if (len(solution.voltage), len(solution.pg), len(solution.qg)) != (len(ids), len(generators), len(generators)):
@@ -62,6 +68,25 @@ def align(network: Network, solution: Solution, strict: bool = True) -> Solution
         multipliers=_aligned_multipliers(network, solution.multipliers, labels),
         labels=None,
     )
+
+
+def _aligned_to_study(study: Study, solution: Solution, strict: bool) -> Solution:
+    count = len(np.asarray(solution.pg)) if has_states(solution) else None
+    if count != study.state_count:
+        found = "is of a plain case" if count is None else f"has {count} states"
+        raise InputError(f"the solution does not fit {study.name}: it {found}, and the study has {study.state_count}")
+    storage = np.zeros((len(study.periods), 0), complex) if solution.storage is None else solution.storage
+    if storage.shape != study.shapes()["storage"]:
+        raise InputError(
+            f"the solution does not fit {study.name}: each step needs the power of {len(study.stores)} stores"
+        )
+    labels, ramp_price = solution.labels, solution.ramp_price
+    if labels is not None:
+        storage = storage * labels.base_mva / study.network.base_mva
+        at = positions(labels.generator_rows, study.network.generators.row)
+        ramp_price = None if ramp_price is None else np.array([take(row, at) for row in ramp_price])
+    states = [align(study.network, state_of(solution, index), strict) for index in range(count)]
+    return replace(with_states(solution, states), storage=storage, ramp_price=ramp_price)
 
 
 def _joined_but_apart(network: Network, labels: Labels, voltage: Array) -> Array:

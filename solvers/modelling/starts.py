@@ -10,7 +10,9 @@ import numpy as np
 
 from cases import InputError, Network
 from cases.records.frozen import UNCHANGEABLE, Array, with_fields
+from cases.studies.study import Problem, Study
 from solvers.formats.solution_json import read_solution
+from solvers.formats.states import has_states, state_of
 from solvers.modelling.alignment import align
 from solvers.modelling.late_imports import scipy_sparse, scipy_sparse_linalg
 from solvers.solution import Solution
@@ -49,9 +51,11 @@ def is_named_start(start: str) -> bool:
     return bool(re.fullmatch(r"flat|dc|random(:\d+)?", start))
 
 
-def resolve_start(network: Network, start: Start | Solution | str | os.PathLike[str]) -> Start:
+def resolve_start(network: Problem, start: Start | Solution | str | os.PathLike[str]) -> Start:
     if isinstance(start, Start):
         return start
+    if isinstance(network, Study):
+        return _start_of_study(network, start)
     if isinstance(start, str) and is_named_start(start):
         kind, _, seed = start.partition(":")
         return (
@@ -75,6 +79,22 @@ def resolve_start(network: Network, start: Start | Solution | str | os.PathLike[
     reference = np.zeros(buses.island.max() + 1)
     reference[buses.island[buses.is_reference]] = np.angle(voltage[buses.is_reference])
     return Start(voltage * np.exp(-1j * reference[buses.island]), pg, qg, earlier.restart, earlier.compiled)
+
+
+def _start_of_study(study: Study, start: Solution | str | os.PathLike[str]) -> Start:
+    """It has a row for each state. A start for one moment serves for all."""
+    if isinstance(start, str | os.PathLike) and os.path.isfile(start) and not is_named_start(str(start)):
+        start = read_solution(start)
+    if isinstance(start, Solution) and has_states(start):
+        if len(np.asarray(start.pg)) != study.state_count:
+            raise InputError(
+                f"the start has {len(np.asarray(start.pg))} states, and {study.name} has {study.state_count}"
+            )
+        states = [resolve_start(study.network, state_of(start, index)) for index in range(study.state_count)]
+    else:
+        states = [resolve_start(study.network, start)] * study.state_count
+    voltage, pg, qg = (np.array([getattr(state, name) for state in states]) for name in ("voltage", "pg", "qg"))
+    return Start(voltage, pg, qg)
 
 
 def flat_start(network: Network) -> Start:

@@ -32,7 +32,9 @@ class BlockSteps:
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
         self._model = model = build_model(problem.network, problem.outputs, price_scale=problem.price_scale)
-        buses, couplings = np.split(4 * model.matrix.pattern.node, [problem.bus_count])
+        buses, couplings = np.split(
+            4 * model.matrix.pattern.node[: model.node_count - model.case.pack_count], [problem.bus_count]
+        )
         outputs = 4 * model.node_count + np.arange(model.output_count)
         #: Where the model's x has the simplex's voltages and outputs, and the prices of its balances.
         self._places = np.concatenate([buses + ANGLE, buses + MAGNITUDE, outputs])

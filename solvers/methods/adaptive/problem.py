@@ -14,6 +14,7 @@ from cases import Network
 from cases.records.frozen import Array
 from solvers.methods.adaptive.lines import lines_of
 from solvers.modelling.admittance import bus_admittance
+from solvers.modelling.couplings import voltage_coupling_matrix
 from solvers.modelling.outputs import Outputs, require_convex
 
 _LOWEST_VOLTAGE = 0.05  # a logarithm needs more than zero
@@ -59,6 +60,7 @@ class Problem:
         self.price_scale = 1.0  #: $/h per unit; set once the system price is known
         self.supply_rows = np.concatenate([self.outputs.row, np.arange(self.balance_count)])
         self._targets = np.where(couplings.lower == couplings.upper, couplings.upper, 0)
+        self._on_magnitudes = voltage_coupling_matrix(network).tocoo() if len(couplings) else None
         self._prepare_pattern()
 
     def _prepare_pattern(self) -> None:
@@ -87,6 +89,8 @@ class Problem:
         x[self.limits] = self.lines.values(flow, x)
         drawn, supply = injection + self.network.buses.load, self.outputs.supply @ x[self.generation] + x[self.slacks]
         mismatch = np.concatenate([drawn.real, drawn.imag, self._targets]) - supply
+        if self._on_magnitudes is not None:
+            mismatch[self.voltage_count :] -= self._on_magnitudes @ magnitude
         excess = self.excess(x)
         cost = float(self.outputs.costs.derivative(x[self.generation], 0).sum()) / self.price_scale
         violation = float(np.maximum(np.abs(mismatch).max(), excess.max()))
@@ -125,7 +129,16 @@ class Problem:
             entries, minors = np.insert(entries, at, gradients[order]), np.insert(minors, at, rows + order // 4)
             lengths += np.bincount(columns, minlength=self.size).astype(np.int32)
         starts = np.concatenate([[0], np.cumsum(lengths)], dtype=np.int32, casting="unsafe")
-        return sparse.csc_array((entries, minors, starts), shape=(rows + count, self.size))
+        return self._with_voltage_links(
+            point, sparse.csc_array((entries, minors, starts), shape=(rows + count, self.size))
+        )
+
+    def _with_voltage_links(self, point: Point, jacobian: sparse.csc_array) -> sparse.csc_array:
+        if (terms := self._on_magnitudes) is None or not terms.nnz:
+            return jacobian
+        places = self.voltage_count + terms.row, self.magnitudes.start + terms.col
+        slopes = sparse.csc_array((-terms.data * np.abs(point.voltage[terms.col]), places), shape=jacobian.shape)
+        return sparse.csc_array(jacobian + slopes)
 
     def hessian(self, point: Point, multipliers: Array, damping: float) -> sparse.csr_array:
         """Of the Lagrangian, in the angles and log-magnitudes.

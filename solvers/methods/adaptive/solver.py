@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from cases import Network
+from cases.couplings import Kind
 from solvers.methods.adaptive.acceptance import Merit
 from solvers.methods.adaptive.block_step import BlockSteps
 from solvers.methods.adaptive.dc_step import dc_step
@@ -20,6 +21,7 @@ from solvers.methods.adaptive.state import FIRST_DAMPING, first_state, restart_d
 from solvers.methods.adaptive.step import Step
 from solvers.modelling.limits import without_huge_limits
 from solvers.modelling.starts import Start
+from solvers.modelling.studies import also_for_studies
 from solvers.options import flag, positive, whole
 from solvers.solution import Solution
 from solvers.solver import Solver
@@ -66,8 +68,8 @@ class _Run:
 
     def iterate(self) -> None:
         """Returns when an LP, or its dual, finds a feasible point optimal."""
-        has_dc_lines = (self._problem.network.generators.row < 0).any()  # which the DC LP has no rows for
-        if not self._restarted and self._settings.dc_first and not has_dc_lines:
+        is_linked = (self._problem.network.couplings.kind >= Kind.DC_LINE_BALANCE).any()  # the DC LP has no such rows
+        if not self._restarted and self._settings.dc_first and not is_linked:
             dc_step(self._problem, self._state, self._lps)
             self._log("DC LP")
         elif not self._restarted:
@@ -245,7 +247,7 @@ def _solve(network: Network, start: Start | None = None, **settings: Any) -> Sol
 
 
 ILIV_ADAPTIVE = Solver(
-    _solve,
+    also_for_studies(_solve),
     "Ours: LPs with step limits that adapt, and Newton steps on their active set. Accurate to 1e-6 p.u.",
     (
         positive("tolerance", 1e-5),
@@ -253,4 +255,5 @@ ILIV_ADAPTIVE = Solver(
         *(flag(name, True) for name in ("newton", "corrections", "dc_first", "warm_start")),
     ),
     ACCURACY,
+    studies=True,
 )

@@ -1,10 +1,14 @@
 """The DC OPF as a linear program: real power alone, no losses, and every voltage 1 p.u."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy import sparse
 
 from cases import Costs, Network
+from cases.couplings import Kind
 from cases.records.frozen import Array
+from cases.studies.study import Problem, Study
 from solvers.modelling.couplings import coupling_matrix
 from solvers.modelling.highs import DEVEX, LinearProgram, LpResult, Simplex
 from solvers.modelling.limits import least_thermal_limit, without_huge_limits
@@ -12,6 +16,7 @@ from solvers.modelling.milp import with_rows
 from solvers.modelling.outputs import Outputs, require_convex
 from solvers.modelling.prices import typical_price
 from solvers.modelling.starts import finite_range, power_scale
+from solvers.modelling.studies import also_for_studies
 from solvers.options import choice
 from solvers.solution import APPROXIMATION, Solution, Unsupported
 from solvers.solver import Solver
@@ -113,7 +118,8 @@ def _linear_program(network: Network, outputs: Outputs, costs: Costs, convention
     across = at_bus[branches.from_bus] - at_bus[branches.to_bus]
     b, shift, least, most = branch_angles(network, convention)
     demand = buses.load.real + buses.shunt.real - across.T @ (b * shift)
-    limited, linked = np.flatnonzero(np.isfinite(least) | np.isfinite(most)), np.flatnonzero(couplings.q == 0)
+    limited = np.flatnonzero(np.isfinite(least) | np.isfinite(most))
+    linked = np.flatnonzero((couplings.q == 0) & (couplings.kind < Kind.REACTIVE_LINK))
     weight, curved = np.maximum(np.abs(b[limited]), 1), np.count_nonzero(costs.is_curved)  # so that a row is a power
     blocks = [
         [-across.T @ (across * b[:, None]), at_bus[outputs.row[real]].T, sparse.csr_array((len(buses), curved))],
@@ -141,9 +147,16 @@ def _with_tangents(lp: LinearProgram, costs: Costs, buses: int, at: Array, which
     return with_rows(lp, rows, costs(at)[outputs] - slope * at[outputs], np.inf)
 
 
+def _solve_problem(problem: Problem, susceptance: str) -> Solution:
+    if isinstance(problem, Study):  # the DC model has no losses
+        problem = replace(problem, stores=replace(problem.stores, resistance=0 * problem.stores.resistance))
+    return also_for_studies(_solve)(problem, susceptance=susceptance)
+
+
 DC = Solver(
-    _solve,
+    _solve_problem,
     "The DC approximation, on HiGHS. Its answer is repaired to an AC-feasible one.",
     (choice("susceptance", "pglib", "matpower"),),
     kind=APPROXIMATION,
+    studies=True,
 )

@@ -10,10 +10,12 @@ import numpy as np
 import pyomo.environ as pyo
 
 from cases import Network
+from cases.couplings import Kind
 from cases.records.frozen import Array
 from solvers.modelling.cost_steps import cost_steps
 from solvers.modelling.couplings import coupling_keys, coupling_matrix
 from solvers.modelling.starts import Start
+from solvers.solution import Unsupported
 
 Model = Any  # Pyomo has no type annotations
 
@@ -57,6 +59,8 @@ def add_dispatch(model: Model, network: Network, start: Start, steps: int | None
 
 
 def _couplings(network: Network, outputs: Array) -> Any:
+    if (network.couplings.kind == Kind.VOLTAGE_LINK).any():
+        raise Unsupported("the model for an executable cannot link the voltages of a study; leave `executable` out")
     terms, rows = coupling_matrix(network).tocoo(), network.couplings
     return between(
         coupling_keys(network), rows.lower, sums(len(rows), terms.row, outputs[terms.col] * terms.data), rows.upper

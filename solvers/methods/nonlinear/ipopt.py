@@ -19,6 +19,7 @@ from solvers.methods.nonlinear.posing import well_posed
 from solvers.methods.nonlinear.program import Meaning, Program, to_solution
 from solvers.modelling.prices import largest_price
 from solvers.modelling.starts import Start, flat_start, least_current_start
+from solvers.modelling.studies import also_for_studies
 from solvers.options import Option, whole
 from solvers.solution import Solution
 from solvers.solver import Solver
@@ -170,8 +171,10 @@ IPOPT = Solver(
     "The paper's nonlinear current-voltage model, with IPOPT's default options.",
     _OPTIONS,
 )
+_POLAR = Formulation("ipopt-polar", polar, least_current_start, POLAR_OPTIONS, SPEED_OPTIONS, polar_vectors.build)
 IPOPT_POLAR = Solver(
-    Formulation("ipopt-polar", polar, least_current_start, POLAR_OPTIONS, SPEED_OPTIONS, polar_vectors.build).solve,
+    also_for_studies(_POLAR.solve),
     "The polar model with IPOPT tuned for speed: the baseline to beat.",
     _OPTIONS,
+    studies=True,
 )

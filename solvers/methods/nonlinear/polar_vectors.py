@@ -9,7 +9,7 @@ from solvers.methods.nonlinear.kernels import SQUARED_CURRENT, Flows, monomial
 from solvers.methods.nonlinear.program import Meaning, Program
 from solvers.modelling.admittance import limited_currents, terminal_currents
 from solvers.modelling.cost_steps import cost_steps
-from solvers.modelling.couplings import coupling_keys, coupling_matrix
+from solvers.modelling.couplings import coupling_keys, coupling_matrix, voltage_coupling_matrix
 from solvers.modelling.limits import angle_limit_can_bind
 from solvers.modelling.starts import Start, unwrapped_angles
 
@@ -23,7 +23,7 @@ def build(network: Network, start: Start, steps: int | None) -> tuple[Program, M
     va = model.variables("va", buses.id, unwrapped_angles(network, start.voltage), -free, free)
     ends = [va[branches.from_bus], va[branches.to_bus], vm[branches.from_bus], vm[branches.to_bus]]
 
-    _add_couplings(model, network, np.append(pg, qg))
+    _add_couplings(model, network, np.append(pg, qg), vm)
     _add_cost(model, network, pg, False, steps)
     _add_cost(model, network, qg, True, steps)
     p_balance = model.rows("p_balance", buses.id, buses.load.real, buses.load.real)
@@ -96,11 +96,12 @@ def _add_current_limits(model: Assembly, network: Network, ends: list[Array]) ->
             model.add(SQUARED_CURRENT, [end[limited] for end in ends], [p[limited] for p in current.polar()], [rows])
 
 
-def _add_couplings(model: Assembly, network: Network, outputs: Array) -> None:
+def _add_couplings(model: Assembly, network: Network, outputs: Array, vm: Array) -> None:
     if len(network.couplings):
         rows = model.rows("coupling", coupling_keys(network), network.couplings.lower, network.couplings.upper)
-        terms = coupling_matrix(network).tocoo()
-        model.add_linear(rows[terms.row], outputs[terms.col], terms.data)
+        for columns, matrix in ((outputs, coupling_matrix(network)), (vm, voltage_coupling_matrix(network))):
+            terms = matrix.tocoo()
+            model.add_linear(rows[terms.row], columns[terms.col], terms.data)
 
 
 def _add_angle_limits(model: Assembly, network: Network, ends: list[Array]) -> None:
