@@ -14,7 +14,7 @@ LAYERS = {
         "bounds outages paper profile", "catalogue", "references studies",
     ],
     "cases/files": [
-        "text replacing stored", "json matpower raw sheets", "outage_lists pandapower write", "in_memory read",
+        "text replacing stored", "json matpower raw sheets toml", "outage_lists pandapower write", "in_memory read",
     ],
     "solvers": [
         "compiled diagnosis multipliers options", "solution", "solver stopwatch formats", "modelling document",
