@@ -15,7 +15,7 @@ from cases.profile import Profile
 from cases.records.case_tables import Names
 from cases.references import Reference, reference
 from cases.studies.check import check_study
-from cases.studies.file import load_study
+from cases.studies.library import load_study
 from cases.studies.study import Study
 
 __all__ = [

@@ -22,6 +22,7 @@ from cases.paper import CURRENT_LIMITS, SIZES, ieee_tables, paper_network
 
 __all__ = ["case_names", "load_case"]
 
+DAY = "+day"  #: after the name of a case, it names a day of that case
 _IN_PYPOWER = {f"case{size}": size for size in SIZES}
 #: extra -> (package, its case files, what its names look like)
 _EXTRAS = {
@@ -60,6 +61,12 @@ def load_case(
 
 
 def _named_case(name: str, costs: Path | None, dc_lines: bool, for_flow: bool) -> Network:
+    if names_study(name):
+        instead = f"its case, {name.removesuffix(DAY)}" if name.endswith(DAY) else "the case that it names"
+        raise CaseError(
+            f"{name} is a study, and only a plain case will do here: give {instead}. "
+            "`opfbench solve`, `run` and `verify` take a study, and so does `cases.load_study`."
+        )
     path = case_path(name)
     with _errors_of(name):
         if path is not None and path.suffix.lower() == ".npz":
@@ -98,6 +105,10 @@ def catalogue_networks(name: str) -> list[Network]:
     if name in _IN_PYPOWER:
         networks.append(build_network(name, ieee_tables(_IN_PYPOWER[name])))
     return networks
+
+
+def names_study(name: str) -> bool:
+    return name.endswith(DAY) or name.lower().endswith(".toml")
 
 
 def is_catalogued(name: str) -> bool:
