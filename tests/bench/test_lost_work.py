@@ -145,9 +145,10 @@ def test_a_read_only_destination_is_refused_before_the_work(name, capsys, monkey
 
 
 @contextmanager
-def full_disk():
+def full_disk(size=100):
+    """There is room for the copy that is made of a profile as it is read."""
     limits = resource.getrlimit(resource.RLIMIT_FSIZE)
-    resource.setrlimit(resource.RLIMIT_FSIZE, (10, limits[1]))
+    resource.setrlimit(resource.RLIMIT_FSIZE, (size, limits[1]))
     try:
         yield
     finally:
@@ -160,7 +161,7 @@ def test_a_failed_write_leaves_the_earlier_output(name, capsys):
     arguments = (*WRITERS.get(name, WRITERS["steps"]), f"out/{name}")
     assert run(capsys, *arguments)[0] == 0
     before = contents("out")
-    with full_disk():
+    with full_disk(10 if name == "compare.md" else 100):
         status, _, err = run(capsys, *arguments)
     assert status == 2 and "File too large" in err and contents("out") == before
 
