@@ -16,6 +16,10 @@ from analysis.text.words import counted, listed, rounded, share
 
 _MOST_DESCRIBED, _MOST_SETTINGS, _CASES_NAMED = 15, 400, 3
 _NOTABLE_SETUP = 0.05  # seconds
+_ALLOWED = (
+    "Some solved cases show a larger gap than that. Their best known cost is not so exact: it was rounded when it was "
+    "published, or it is that of an answer that leans on the check's tolerance."
+)
 _WHY_LOWER = (
     "ILIV's speed-ups here are lower than under the paper's claims, because they answer another question. The claims "
     "take the paper's view: each problem's fastest setting, chosen with hindsight, and any answer that converged. "
@@ -38,6 +42,8 @@ def ranking(evidence: Evidence) -> list[Block]:
     blocks += gaps_against_time(evidence)
     blocks.append(Bullets([_account(row, ranked) for row in ranked.table.head(_MOST_DESCRIBED).itertuples()]))
     blocks.append(f"{evidence.criteria} Solvers are ranked by cases solved, then by score. {ranking_rule(ranked)}")
+    if (ranked.cells.gap[ranked.cells.solved] > evidence.criteria.max_gap).any():
+        blocks.append(_ALLOWED)
     settings = rank_settings(evidence.cells, ranked)
     if len(ranked.table) < len(settings.table) <= _MOST_SETTINGS:
         blocks.append(_table("Every setting, best first.", settings, folded=True))

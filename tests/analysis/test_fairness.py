@@ -202,6 +202,8 @@ def test_a_rival_that_leans_on_the_tolerance_makes_no_exact_answer_too_dear():
     cells = [fake_cell("p", "exact", 1), fake_cell("p", "leans", 1, objective=999.9, max_violation=9e-5)]
     table = table_of([*cells, fake_cell("p", "off", 1, objective=1000.05)], analysis.Criteria(max_gap=1e-6))
     assert list(table.outcome) == ["solved", "solved", "too dear"]
+    evidence = Evidence.gather([fake_run(cells)], criteria=analysis.Criteria(max_gap=1e-6))
+    assert "leans on the check's tolerance" in texts_without_images(evidence)["report.md"]
 
 
 def test_the_report_ranks_by_the_solve_phase(tmp_path, capsys):
