@@ -1,6 +1,8 @@
 """MATPOWER's own answers, from Octave."""
 
+import os
 from functools import cache
+from pathlib import Path
 
 from helpers import load
 from scipy.io import loadmat, savemat
@@ -27,13 +29,12 @@ _OUTAGES = (
 
 
 def _result(command):
-    octave = matpower._started()
-    octave.run(command)
-    return loadmat(octave.folder / "result.mat")
+    matpower._run(matpower._octave(os.getpid())[0], command)
+    return loadmat(octaves_folder() / "result.mat")
 
 
 def octaves_folder():
-    return matpower._started().folder
+    return Path(matpower._octave(os.getpid())[1].name)
 
 
 @cache
