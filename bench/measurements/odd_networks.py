@@ -245,6 +245,47 @@ def _mixed(random: Generator) -> _Draft:
     return draft
 
 
+def _long_lines(random: Generator) -> _Draft:
+    """Gigawatts over 500 kV lines of up to 500 km, with heavy charging, reactors, series capacitors and step-ups."""
+    draft = _mesh(random, int(random.integers(_FEWEST_BUSES, 30)), chords=random.choice([0, 0.2, 0.4]))
+    bus, branch = draft.bus, draft.branch
+    bus[:, [Bus.PD, Bus.QD]] *= random.uniform(60, 200) * np.array([1, 0.4])
+    sites = 1 + np.flatnonzero((bus[:, Bus.PD] > 1800) | _some(random, bus, 0.35) | (bus[:, Bus.BUS_I] == 1))
+    units = random.integers(len(draft.gen), size=len(sites))
+    draft.gen, draft.gencost = draft.gen[units], draft.gencost[units]
+    draft.gen[:, Gen.GEN_BUS], draft.gencost[:, _LINEAR] = sites, random.uniform(20, 40, len(sites))
+    draft.gen[:, Gen.PMAX] = np.where(
+        _some(random, sites, random.random()), _NO_LIMIT, random.uniform(1e3, 4e3, len(sites))
+    )
+    draft.gen[:, [Gen.QMAX, Gen.QMIN]] = random.uniform(800, 2000, (len(sites), 1)) * [1, -0.7]
+    branch[:, Branch.BR_X] = random.uniform(0.01, 0.06, len(branch))
+    branch[:, Branch.BR_R], branch[:, Branch.TAP] = branch[:, Branch.BR_X] / random.uniform(10, 20), 0
+    branch[:, Branch.BR_B] = branch[:, Branch.BR_X] * random.uniform(30, 85, len(branch))
+    ends = branch[:, [Branch.F_BUS, Branch.T_BUS]].astype(int) - 1
+    charging = _BASE_MVA * np.bincount(ends.ravel(), np.repeat(branch[:, Branch.BR_B] / 2, 2), len(bus))
+    bus[:, Bus.BS] = -charging * random.uniform(0, 1.2, len(bus)) * _some(random, bus, random.uniform(0.4, 1))
+    for line in np.flatnonzero(_some(random, branch, random.uniform(0.3, 0.9))):
+        sides = [Branch.F_BUS, Branch.T_BUS][: random.integers(1, 3)]
+        reactance = -draft.branch[line, Branch.BR_X] * random.uniform(0.25, 0.8) / len(sides)
+        for side in sides:
+            beyond = _bus_beyond(draft, draft.branch[line, side], reactance, tap=0)
+            draft.branch[line, side] = beyond
+    for unit in draft.gen:
+        reactance, tap = random.uniform(0.005, 0.015), random.uniform(1, 1.1)
+        unit[Gen.GEN_BUS] = _bus_beyond(draft, unit[Gen.GEN_BUS], reactance, tap)
+    return draft
+
+
+def _bus_beyond(draft: _Draft, bus: float, reactance: float, tap: float) -> int:
+    """Add one with no load, behind a lossless branch from this one. Returns its number."""
+    new_bus, branch = draft.bus[-1].copy(), draft.branch[-1].copy()
+    new_bus[[Bus.BUS_I, Bus.PD, Bus.QD, Bus.BS]] = len(draft.bus) + 1, 0, 0, 0
+    branch[[Branch.F_BUS, Branch.T_BUS]] = bus, new_bus[Bus.BUS_I]
+    branch[[Branch.BR_R, Branch.BR_X, Branch.BR_B, Branch.TAP]] = 0, reactance, 0, tap
+    draft.bus, draft.branch = np.vstack([draft.bus, new_bus]), np.vstack([draft.branch, branch])
+    return len(draft.bus)
+
+
 #: New families go at the end, for a family's place is part of its seeds.
 FAMILIES: dict[str, Callable[[Generator], _Draft]] = {
     "mesh": _mesh,
@@ -262,6 +303,7 @@ FAMILIES: dict[str, Callable[[Generator], _Draft]] = {
     "fixed controls": _fixed_controls,
     "odd costs": _odd_costs,
     "mixed": _mixed,
+    "long lines": _long_lines,
 }
 
 #: Where power is paid to be wasted, local optima abound, and no solver's cost is a standard for another's.

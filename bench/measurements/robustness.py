@@ -1,6 +1,6 @@
 """Count the generated networks that IPOPT solves and block-ipm misses.
 
-python -m bench.measurements.robustness [NETWORKS [FIRST_SEED]]
+python -m bench.measurements.robustness [NETWORKS [FIRST_SEED]] [--family NAME] [--quick]
 """
 
 import argparse
@@ -31,11 +31,13 @@ def outcome(ours: Solution, theirs: Solution, compares_costs: bool) -> str:
     return MISSED if compares_costs and is_dearer else SOLVED
 
 
-def outcomes(family: str, seeds: Iterable[int]) -> dict[int, str]:
+def outcomes(family: str, seeds: Iterable[int], quick: bool = False) -> dict[int, str]:
+    """If `quick`, a feasible answer counts as solved whatever it costs, and IPOPT is not asked."""
     found = {}
     for seed in seeds:
         network = odd_network(family, seed)
-        ours, theirs = solvers.solve(network, "block-ipm"), solvers.solve(network, "ipopt-polar")
+        ours = solvers.solve(network, "block-ipm")
+        theirs = ours if quick and ours.verdict == "feasible" else solvers.solve(network, "ipopt-polar")
         found[seed] = outcome(ours, theirs, compares_costs=family not in NONCONVEX_FAMILIES)
     return found
 
@@ -48,12 +50,15 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("networks", type=int, nargs="?", default=_NETWORKS, help="shared among the families")
     parser.add_argument("first_seed", type=int, nargs="?", default=_FIRST_SEED)
+    parser.add_argument("--family", action="append", choices=FAMILIES, help="only this one; may be repeated")
+    parser.add_argument("--quick", action="store_true", help="run IPOPT only where block-ipm finds no feasible point")
     arguments = parser.parse_args()
-    seeds = range(arguments.first_seed, arguments.first_seed + max(arguments.networks // len(FAMILIES), 1))
+    families = arguments.family or list(FAMILIES)
+    seeds = range(arguments.first_seed, arguments.first_seed + max(arguments.networks // len(families), 1))
     total: Counter[str] = Counter()
     _print_row("family", OUTCOMES)
-    for family in FAMILIES:
-        found = outcomes(family, seeds)
+    for family in families:
+        found = outcomes(family, seeds, arguments.quick)
         counts = Counter(found.values())
         total += counts
         faults = [f"seed {seed}" for seed, result in found.items() if result in (MISSED, WRONG)]

@@ -22,6 +22,8 @@ FROM_RATING, TO_RATING, MOST_ANGLE, LEAST_ANGLE, SERIES_CURRENT, FROM_CURRENT, T
 REAL_PRICE, REACTIVE_PRICE, LEAST_VOLTAGE, MOST_VOLTAGE = range(4)  #: a bus's multipliers
 LOWER, UPPER = range(2)  #: an output's
 
+#: The first angles: of a DC power flow, of no flows at all, or of a DC power flow with capacitors taken for inductors.
+DC_ANGLES, FLAT_ANGLES, INDUCTIVE_ANGLES = range(3)
 FAST, CAREFUL, FEASIBILITY = range(3)  #: how the iteration goes, and what it seeks
 RUNNING, CONVERGED, STALLED, OUT_OF_ITERATIONS, IN_BALANCE = range(5)  #: the last ends only a search for FEASIBILITY
 
@@ -279,6 +281,7 @@ class Model(Record):
     term_places: Array = array(int, "term_count", 2)  #: in x, of each term's price and of its unknown
     lower: Array = array(float, "output_count")
     upper: Array = array(float, "output_count")
+    angle_guess: int  #: which of the three
     guess: Array = array(float, "output_count")
     islands: Table[Island] = array(Island, "node_count")
 

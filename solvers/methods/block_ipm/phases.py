@@ -1,15 +1,22 @@
 """One solve: the iteration, and what is tried if it stalls."""
 
 from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
 
 from cases import Network, check
+from cases.records.frozen import Array
 from solvers.methods.block_ipm.explanation import explain
 from solvers.methods.block_ipm.iteration import Log, iterate
 from solvers.methods.block_ipm.layout import (
     CAREFUL,
     CONVERGED,
+    DC_ANGLES,
     FAST,
     FEASIBILITY,
+    FLAT_ANGLES,
+    INDUCTIVE_ANGLES,
     OUT_OF_ITERATIONS,
     REAL_PRICE,
     STALLED,
@@ -35,6 +42,8 @@ ACCURACY = 1e-6
 SOFTNESS = {FAST: 1e-10, CAREFUL: 1e-10, FEASIBILITY: 1.0}
 SHORTEST_RESTART_STEP = 0.001  # a shorter one shows that the old solution is no guide
 _VERY_STIFF = 1e7  # per unit: times the rounding of a voltage, this is no longer negligible
+_WIDE_ANGLE = 0.6  # radians: about 35 degrees
+_LONG_LINE = 0.1  # its charging times its reactance, which is the square of its electrical length: 250 km at 60 Hz
 
 
 class Phases:
@@ -42,9 +51,27 @@ class Phases:
 
     def __init__(self, network: Network, outputs: Outputs, model: Model, max_iterations: int) -> None:
         self._network, self._outputs, self._model = network, outputs, model
-        self._log = Log(max_iterations)
+        self._log, self._angle_guess = Log(max_iterations), DC_ANGLES
 
     def solve(self, start: Start | None) -> Solution:
+        """The least imbalance is only local. Where there may be a lower one, other starts must agree with it."""
+        found = self._all_tries(start)
+        if found.status != "infeasible" or not _may_have_other_minima(self._network, found):
+            return found
+        has_capacitors = (self._network.branches.admittance.imag > 0).any()
+        for guess in (FLAT_ANGLES, INDUCTIVE_ANGLES) if has_capacitors else (FLAT_ANGLES,):
+            self._angle_guess = guess
+            again = self._all_tries(None)
+            if again.converged:
+                return again
+            found = (
+                again
+                if again.status == "infeasible"
+                else replace(found, iterations=again.iterations, trace=again.trace)
+            )
+        return found
+
+    def _all_tries(self, start: Start | None) -> Solution:
         if solution := self._first_try(start):
             return solution
         ending = self._iterate("feasibility", FEASIBILITY, self._from_guess)
@@ -74,6 +101,7 @@ class Phases:
         return self._try("last try", CAREFUL, lambda: self._from_answer(balanced))
 
     def _from_guess(self) -> None:
+        self._model.angle_guess = self._angle_guess
         kernels().guess_point(self._model)
         kernels().start_cold(self._model)
 
@@ -137,9 +165,21 @@ class Phases:
         return f"stalled, with a violation of {self._model.violation:.2g} p.u." if ending == STALLED else ""
 
 
+def _may_have_other_minima(network: Network, solution: Solution) -> bool:
+    """Of the imbalance. At wide angles, and on long lines, a flow's reactive power is far from linear."""
+    branches = network.branches
+    charging = np.abs(branches.shunt_from + branches.shunt_to)
+    is_long = charging > _LONG_LINE * np.abs(branches.admittance)
+    return bool(is_long.any() or (np.abs(np.angle(_across(network, solution))) > _WIDE_ANGLE).any())
+
+
 def _is_past_the_crest(network: Network, solution: Solution) -> bool:
     """Whether a branch is at over 90 degrees. After a large change, a restart can leap to such a local optimum."""
+    return bool((_across(network, solution).real < 0).any())
+
+
+def _across(network: Network, solution: Solution) -> Array:
+    """A number whose angle is that across each branch, less its phase shift."""
     assert solution.voltage is not None
     branches, voltage = network.branches, solution.voltage
-    across = voltage[branches.from_bus] * (branches.tap * voltage[branches.to_bus]).conj()
-    return bool((across.real < 0).any())
+    return np.asarray(voltage[branches.from_bus] * (branches.tap * voltage[branches.to_bus]).conj())

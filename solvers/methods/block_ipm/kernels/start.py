@@ -3,7 +3,7 @@
 import math
 
 from solvers.compiled.compiler import inline, kernel
-from solvers.compiled.vectors import in_fours, store, vector
+from solvers.compiled.vectors import in_fours, larger, store, vector
 from solvers.methods.block_ipm.kernels.build import LEAST_RANGE
 from solvers.methods.block_ipm.kernels.derivatives import evaluate
 from solvers.methods.block_ipm.kernels.edges import as_complex, is_turned, size
@@ -13,12 +13,16 @@ from solvers.methods.block_ipm.kernels.newton import add_laplacian
 from solvers.methods.block_ipm.kernels.steps import measure_residuals
 from solvers.methods.block_ipm.layout import (
     ANGLE,
+    DC_ANGLES,
     FEASIBILITY,
+    FLAT_ANGLES,
+    IMAGINARY,
     MAGNITUDE,
     NONE,
     P_PRICE,
     Q_PRICE,
     REAL,
+    Edge,
     Model,
     Point,
 )
@@ -28,6 +32,7 @@ _FIRST_ROOM = 0.1  # of a variable's range, or of 1 p.u.: how far inside its bou
 _LINE_RANGE = 2.0  # times its limit, for a flow may go either way
 _LOW_VOLTAGE, _HIGH_VOLTAGE = 0.8, 1.2  # a guess is the middle of the part of its range that lies between these
 _USUAL_RANGE = 0.2  # of a voltage, which is pulled to its middle more firmly the narrower its own is
+_TELLING_ANGLE = 0.1  # radians across a capacitor. The first steps mend a smaller one that has the wrong sign.
 _LEAST_LOAD = 1e-6  # per unit: so that an island without load still has somewhere to put its surplus
 
 
@@ -40,14 +45,35 @@ def _clip(value: float, low: float, high: float) -> float:
 def guess_point(model: Model) -> None:
     """DC power-flow angles, and the magnitudes that send least current through the taps while near mid-range.
 
-    Both are least-squares problems on the network's graph, so one block factorisation solves them together.
+    At first every branch counts as an inductor, for that system always has a solution. It gives the angle across a
+    series capacitor the wrong sign, but with their true signs capacitors can cancel the reactances around them.
     """
-    matrix, right = model.matrix, in_fours(model.matrix.right)
+    _solve_for_voltages(model, False)
+    if model.angle_guess == DC_ANGLES and _widest_angle(model, True) > _TELLING_ANGLE:
+        _solve_for_voltages(model, True)
+        if model.matrix.negative_count == NONE or _widest_angle(model, False) > math.pi:
+            _solve_for_voltages(model, False)
+    right = in_fours(model.matrix.right)
+    for j in range(model.node_count):
+        store(in_fours(model.x)[j], vector(right[j, ANGLE], math.exp(right[j, MAGNITUDE]), 0, 0))
+    for k in range(model.output_count):
+        model.x[4 * model.node_count + k] = model.guess[k]
+    for i in range(model.first_angle, model.first_current):
+        model.sources[i].whole_turns = 0.0
+
+
+@kernel
+def _solve_for_voltages(model: Model, is_signed: bool) -> None:
+    """Both the angles and the magnitudes are linear systems on the network's graph, so one factorisation serves."""
+    matrix = model.matrix
     _clear_system(model)
     add_laplacian(model, 1.0)
     _push_by_taps(model)
+    if is_signed:
+        _reverse_capacitors(model)
     _pull_to_mid_range(model)
-    _inject_guess(model)
+    if model.angle_guess != FLAT_ANGLES:
+        _inject_guess(model)
     for number in range(model.held_count):
         place = model.held[number]
         if place < 4 * model.node_count and (
@@ -56,12 +82,44 @@ def guess_point(model: Model) -> None:
             matrix.diagonal[place // 4, place % 4, place % 4] += 1.0
     factorise(matrix)
     solve(matrix)
-    for j in range(model.node_count):
-        store(in_fours(model.x)[j], vector(right[j, ANGLE], math.exp(right[j, MAGNITUDE]), 0, 0))
-    for k in range(model.output_count):
-        model.x[4 * model.node_count + k] = model.guess[k]
-    for i in range(model.first_angle, model.first_current):
-        model.sources[i].whole_turns = 0.0
+
+
+@kernel
+def _widest_angle(model: Model, only_of_capacitors: bool) -> float:
+    """Across a branch, less its phase shift, in the solution that `_solve_for_voltages` left."""
+    right, widest = in_fours(model.matrix.right), 0.0
+    for place in range(model.edge_count):
+        edge = model.edges[place]
+        if edge.branch != NONE and (_is_capacitor(model, edge) or not only_of_capacitors):
+            widest = larger(widest, abs(right[edge.near, ANGLE] - right[edge.far, ANGLE] - _shift_along(model, edge)))
+    return widest
+
+
+@inline
+def _is_capacitor(model: Model, edge: Edge) -> bool:
+    return bool(model.case.admittance[edge.branch, IMAGINARY] > 0)
+
+
+@inline
+def _shift_along(model: Model, edge: Edge) -> float:
+    """Its branch's phase shift, from the near end to the far one."""
+    shift = phase_shift(model.case, edge.branch)
+    return -shift if is_turned(model, edge) else shift
+
+
+@inline
+def _reverse_capacitors(model: Model) -> None:
+    """Power flows through a capacitor towards the higher angle, so its weight in the angles' system is negative."""
+    matrix, right = model.matrix, in_fours(model.matrix.right)
+    for place in range(model.edge_count):
+        edge = model.edges[place]
+        if edge.branch != NONE and _is_capacitor(model, edge):
+            change = -2 * edge.admittance
+            matrix.diagonal[edge.near, ANGLE, ANGLE] += change
+            matrix.diagonal[edge.far, ANGLE, ANGLE] += change
+            matrix.edges[place, ANGLE, ANGLE] -= change
+            right[edge.near, ANGLE] += change * _shift_along(model, edge)
+            right[edge.far, ANGLE] -= change * _shift_along(model, edge)
 
 
 @inline
@@ -138,8 +196,7 @@ def take_point(point: Point) -> None:
         model.x[4 * model.node_count + k] = point.outputs[k]
     for i in range(model.first_angle, model.first_current):
         edge = model.edges[model.sources[i].edge]
-        shift = phase_shift(model.case, edge.branch)
-        off = x[edge.near, ANGLE] - x[edge.far, ANGLE] - (-shift if is_turned(model, edge) else shift)
+        off = x[edge.near, ANGLE] - x[edge.far, ANGLE] - _shift_along(model, edge)
         model.sources[i].whole_turns = math.tau * math.floor(off / math.tau + 0.5)
 
 
