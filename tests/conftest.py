@@ -83,11 +83,13 @@ def folder(tmp_path, monkeypatch):
 def smoke_run(tmp_path_factory, worker_id):
     """A folder with one round of `smoke` in paper/, and what it printed in terminal.txt. All workers read the same."""
     from helpers import SMOKE, opfbench
+    from warm_commands import BLANK_FIGURES
 
     own = tmp_path_factory.getbasetemp()
     home = (own if worker_id == "master" else own.parent) / "smoke"
     home.mkdir(exist_ok=True)
-    with open(home / "lock", "w") as lock:
+    with open(home / "lock", "w") as lock, pytest.MonkeyPatch.context() as patch:
+        patch.delenv(BLANK_FIGURES, raising=False)
         fcntl.flock(lock, fcntl.LOCK_EX)
         if not (home / "terminal.txt").exists():
             printed = opfbench(*SMOKE.split(), "--rounds=1", cwd=home)

@@ -85,14 +85,19 @@ def test_other_values_of_a_stay_out_of_the_verdicts():
     assert all(before[key].widest == after[key].widest for key in ("reliable", "quicker", "cuts", "depends"))
 
 
+@pytest.fixture(scope="module")
+def untouched():
+    return judged(grid(1))
+
+
 @given(st.sets(st.integers(8, 39)), st.floats(1e-3, 1))
-def test_a_step_limit_gains_no_time_by_failing_early(failing, quicker):
+def test_a_step_limit_gains_no_time_by_failing_early(untouched, failing, quicker):
     cells = grid(1)
     for place in failing:
         cells[place]["extra_info"]["status"] = "iteration_limit"
         cells[place]["stats"] = {"data": [cells[place]["stats"]["median"] * quicker]}
-    before, after = judged(grid(1)), judged(cells)
-    assert after["quicker"].widest.estimate.value >= before["quicker"].widest.estimate.value - 1e-12
+    after = judged(cells)
+    assert after["quicker"].widest.estimate.value >= untouched["quicker"].widest.estimate.value - 1e-12
     assert after["reliable"].widest.estimate.value == pytest.approx(-len(failing) / 32)
 
 

@@ -5,7 +5,7 @@ import shutil
 
 import numpy as np
 import pytest
-from helpers import fake_cell, fake_document, fake_run, opfbench, rows
+from helpers import fake_cell, fake_document, fake_run, rows
 from hypothesis import given
 from hypothesis import strategies as st
 from playwright.sync_api import sync_playwright
@@ -18,11 +18,8 @@ NASTY = '=1+1 <img src=x onerror="alert(1)"> | $\\bad{ & [a](b) %'
 
 
 @pytest.fixture(scope="module")
-def real(tmp_path_factory):
-    out = tmp_path_factory.mktemp("real") / "out"
-    printed = opfbench("run", "--suite", "smoke", "--rounds", "1", "--out", out)
-    (out.parent / "terminal.txt").write_text(printed.stderr + printed.stdout)
-    return out / "report"
+def real(smoke_run):
+    return smoke_run / "paper/report"
 
 
 @pytest.fixture(scope="module")
