@@ -68,11 +68,12 @@ def rows_of(found):
         ("OPEN BRANCH FROM BUS 3 TO BUS 1 TO BUS 2 CIRCUIT T", (6, 7, 8), ()),
         ("OPEN THREEWINDING AT BUS 2 TO BUS 1 TO BUS 3 CIRCUIT T", (7,), ()),
         ("REMOVE UNIT 1 FROM BUS 2\nREMOVE MACHINE '1' FROM BUS 1", (), (1, 3)),
+        ('OPEN "BIG "', (6, 7, 8), ()),
         ("DISCONNECT BUS 2", (1, 2, 7), (2, 3)),
     ],
 )
 def test_an_action_of_a_con_file(read, action, branches, generators):
-    found = read(f"/PSS(R)E 35\nCOM made up\nCONTINGENCY 'L_O'~1 A/B' / note\n {action}\nEND\nEND\n", "con")
+    found = read(f"/PSS(R)E 35\nCOM made up\nCONTINGENCY 'L_O'~1 A/B' .01 2 / note\n {action}\nEND\nEND\n", "con")
     assert rows_of(found) == [("L_O'~1 A/B", branches, generators)]
 
 
@@ -149,6 +150,12 @@ def test_a_malformed_list_gets_its_line_and_its_cause(read, text, suffix, messag
 )
 def test_other_forms_give_the_same_outages(read, text, suffix):
     assert rows_of(read(text, suffix)) == [("7", (1, 2), ()), ("8", (6, 7, 8), (3,))]
+
+
+def test_a_name_typed_again_is_one_outage_and_a_total_is_none(read):
+    found = read("name,branch,owner\nNorth,1,me\nnorth.,2,me\nTotal,3", "csv")
+    assert [(outage.name, outage.branches) for outage in found.outages] == [("North", (1, 2))]
+    assert "line 4 is taken for a spreadsheet's total" in found.not_done[0] and "not used: owner" in found.not_done[1]
 
 
 def test_a_list_of_exago(read):

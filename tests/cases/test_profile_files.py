@@ -146,7 +146,10 @@ def test_a_repeated_header_or_a_sum_is_no_step(tmp_path, row):
     assert [label for label, _ in found] == ["0:00", "1:00", "2:00"]
 
 
-@pytest.mark.parametrize("text", ["scenario,3\nday,4\nnight,2", "hour,1,2\n2,5,4\n3,5,2", ",1,2\n1,5,4\n2,5,2"])
+@pytest.mark.parametrize(
+    "text",
+    ["scenario,3\nday,4\nnight,2", "season,3\nwin,50\nspr,40\nsum,30", "hour,1,2\n2,5,4\n3,5,2", ",1,2\n1,5,4\n2,5,2"],
+)
 @pytest.mark.filterwarnings("ignore::cases.CaseWarning")
 def test_steps_that_resemble_a_header_or_buses_are_kept(tmp_path, text):
     assert [label for label, _ in steps_of(tmp_path, text)] == [line.split(",")[0] for line in text.split("\n")[1:]]

@@ -86,19 +86,27 @@ def _pass_block(head: _Line, lines: Iterator[_Line]) -> None:
 
 
 def _contingency(head: _Line, lines: Iterator[_Line], elements: Elements) -> Draft:
-    if not (name := " ".join(map(_unquoted, head.words[1:]))):
+    words = head.words[1:2] if _is_quoted(head.word(1)) else head.words[1:]  # a frequency and a duration may follow
+    if not (name := " ".join(map(_unquoted, words))):
         raise InputError(f"{head.place}: CONTINGENCY needs a name")
     draft = Draft(name, elements)
     for line in _body(head, lines):
         _pass_block(line, lines)
-        if line.word(0) not in _VERBS or line.word(1) not in _FORMS:
-            draft.cannot(line.place, f"{line.shown} is not done: {_ONLY}")
-            continue
+        with draft.at(line.place):
+            _act(line, draft, elements)
+    return draft
+
+
+def _act(line: _Line, draft: Draft, elements: Elements) -> None:
+    is_outage = line.word(0) in _VERBS
+    if is_outage and len(line.words) == 2 and _is_quoted(line.word(1)):
+        draft.take(elements.branch_named(_unquoted(line.words[1])))
+    elif is_outage and line.word(1) in _FORMS:
+        _take_out(line.word(1), _parts(line), draft, elements)
         if line.opens_a_block:
             draft.cannot(line.place, "the dispatch that it gives is not followed")
-        with draft.at(line.place):
-            _take_out(line.word(1), _parts(line), draft, elements)
-    return draft
+    else:
+        draft.cannot(line.place, f"{line.shown} is not done: {_ONLY}")
 
 
 def _parts(line: _Line) -> tuple[str | None, ...]:
@@ -125,5 +133,9 @@ def _take_out(what: str, parts: tuple[str | None, ...], draft: Draft, elements: 
         draft.take(find(buses(parts[:-1]), parts[-1]))
 
 
+def _is_quoted(word: str) -> bool:
+    return len(word) > 1 and word[0] == word[-1] and word[0] in "'\""
+
+
 def _unquoted(word: str) -> str:
-    return word[1:-1].strip() if len(word) > 1 and word[0] == word[-1] and word[0] in "'\"" else word
+    return word[1:-1].strip() if _is_quoted(word) else word

@@ -1,6 +1,7 @@
 """A list of outages in a CSV file or a workbook. Rows with one name are one outage."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
 from functools import partial
 from pathlib import Path
@@ -32,6 +33,7 @@ _OF_ELEMENTS = {"branches", "generators", "row", "from_bus", "bus"}
 _BRANCH_KINDS = ("", "branch", "line", "transformer", "trafo", "trafo3w")
 _GENERATOR_KINDS = ("generator", "gen", "unit", "machine")
 _OUT = ("", "0", "open", "out", "off", "trip", "remove", "disconnect", "outage")
+_TOTALS = ("total", "sum")
 _WHOLE = re.compile(r"(\d{1,15})(?:[.,]0+)?", re.ASCII)
 _EXAMPLE = "as in `name,branches,generators` or `name,from_bus,to_bus,circuit`"
 
@@ -44,11 +46,20 @@ def read_sheet(path: Path, elements: Elements) -> OutageList:
         if row.cells != sheet.header.cells and (len(row.cells) > 1 or not row.cells[0].startswith("#")):
             cells = _cells(row, columns)
             name = cells.get("name") or f"line {row.line}"
-            draft = drafts.setdefault(name, Draft(name, elements))
-            _take_out(f"line {row.line}", cells, draft, elements)
+            if _spelling(name) in _TOTALS:
+                not_done.append(f"line {row.line} is taken for a spreadsheet's total, and is no outage")
+            else:
+                _take_out(
+                    f"line {row.line}", cells, drafts.setdefault(_spelling(name), Draft(name, elements)), elements
+                )
     if unused := [cell for cell, column in zip(sheet.header.cells, columns, strict=True) if cell and not column]:
         not_done.append(f"these columns are not used: {', '.join(unused)}")
     return OutageList(tuple(draft.finished() for draft in drafts.values()), tuple(not_done))
+
+
+def _spelling(name: str) -> str:
+    """The same for a name that was typed again a little differently."""
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split()).rstrip(".")
 
 
 def _column(heading: str) -> str:

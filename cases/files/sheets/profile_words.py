@@ -11,8 +11,10 @@ _OTHER_LABELS = "labels?|index|name|scenario|season|case|sample|timezone|序号"
 _BESIDE = "of|and|the|in|ending|beginning|start|end|local|no|nr|number|id"
 _LABEL_WORD = re.compile("|".join([_WITHIN_A_DAY, _OF_DAYS, _OTHER_LABELS, _BESIDE]))
 _ELEMENT = re.compile("bus|buses|busid|busno|nodes?|loads?|substation|knoten|noeud|nodo|barra|节点|母线")
-_SUM = re.compile("totals?|subtotal|sums?|summe|gesamt|totale|totaal|somme|suma|合计|总计|小计")
-_STATISTIC = re.compile("mean|average|avg|median|max|maximum|min|minimum|peak|std|count|mittelwert|moyenne|平均值?")
+_SUM = re.compile("totals?|subtotal|summe|gesamt|totale|totaal|somme|suma|合计|总计|小计")
+_STATISTIC = re.compile(
+    "sums?|mean|average|avg|median|max|maximum|min|minimum|peak|std|count|mittelwert|moyenne|平均值?"
+)
 
 
 def _words(cell: str) -> list[str]:
@@ -48,5 +50,5 @@ def is_sum(label: str) -> bool:
 
 
 def is_statistic(label: str) -> bool:
-    """Among times that is no step. Among other words it may be, as in min and max."""
+    """Among times that is no step. Among other words it may be, as in min and max, or win and sum."""
     return not has_digits(label) and any(map(_STATISTIC.fullmatch, _words(label)))

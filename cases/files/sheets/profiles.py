@@ -110,14 +110,15 @@ class ProfileFile:
         return is_headed_alike or any(has_digits(each.cells[0]) for each in filled_rows(self._header.sheet))
 
     def _unmarked_sums(self) -> Iterator[int]:
-        """Below times, a row with another kind of label, or with none, whose values are the sums of theirs."""
-        sums, count = np.zeros(len(self._header.columns)), 0
+        """A row whose values are the sums of those above, and whose label is unlike theirs."""
+        sums, count, are_times = np.zeros(len(self._header.columns)), 0, False
         for row in self._rows():
-            values = self._numbers.of(row)
-            if has_digits(self._header.label(row)):
-                sums, count = sums + values, count + 1
-            elif count > 1 and sums.any() and np.allclose(values, sums, rtol=_AS_PRINTED, atol=0):
+            values, label = self._numbers.of(row), self._header.label(row)
+            is_unlike = not has_digits(label) and (are_times or label.lower() == "sum")
+            if is_unlike and count > 1 and sums.any() and np.allclose(values, sums, rtol=_AS_PRINTED, atol=0):
                 yield row.line
+            else:
+                sums, count, are_times = sums + values, count + 1, are_times or has_digits(label)
 
     def _remarks(self) -> Iterator[str]:
         if self._no_steps:
