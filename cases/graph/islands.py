@@ -30,13 +30,18 @@ def with_islands(network: Network, cure: str = "connect it, or mark it as isolat
 
     capacity = np.full(len(buses), -np.inf)
     np.maximum.at(capacity, generators.bus, generators.p_max)
-    ranked = np.lexsort((-np.where(buses.is_reference, 0, capacity), ~buses.is_reference, island))
     is_reference = np.zeros(len(buses), dtype=bool)
-    is_reference[ranked[np.unique(island[ranked], return_index=True)[1]]] = True
+    is_reference[first_of_each(island, ~buses.is_reference, -np.where(buses.is_reference, 0, capacity))] = True
     warnings = network.warnings
     if (demoted := buses.is_reference & ~is_reference).any():
         warnings += (f"the angle of reference bus {_listed(buses.id[demoted])} is left free: its island has another",)
     return replace(network, buses=replace(buses, island=island, is_reference=is_reference), warnings=warnings)
+
+
+def first_of_each(group: Array, *keys: Array) -> Array:
+    """The place of each group's first member, when they are sorted by the keys in turn."""
+    ranked = np.lexsort((*keys[::-1], group))
+    return np.asarray(ranked[np.diff(group[ranked], prepend=-1) != 0])
 
 
 def _is_labelled(network: Network, island: Array) -> bool:

@@ -1,12 +1,13 @@
 """Take branches out of a network, by their rows in the case file. Callers check the rows, and label any new islands."""
 
 from collections.abc import Collection
+from itertools import pairwise
 
 import numpy as np
 
 from cases.graph.islands import parts_of
-from cases.network import Network
-from cases.records.frozen import Array, read_only, with_fields
+from cases.network import Branches, Network
+from cases.records.frozen import Array, field_names, read_only, with_fields
 
 #: A branch with these values is as good as gone.
 OPEN_BRANCH = {
@@ -20,6 +21,17 @@ def without_branches(network: Network, rows: Collection[int]) -> Network:
     if not rows:
         return network
     return with_fields(network, branches=network.branches[np.flatnonzero(~_is_in(network, rows))])
+
+
+def without_places(branches: Branches, places: list[int]) -> tuple[Branches, Array]:
+    """With the places of those that are left. The few that go are in rising order. Slices copy quicker than indices."""
+    kept = [slice(first + 1, last) for first, last in pairwise([-1, *places, len(branches)])]
+
+    def without(column: Array) -> Array:
+        return read_only(np.concatenate([column[each] for each in kept]))
+
+    columns = {name: without(getattr(branches, name)) for name in field_names(Branches)}
+    return with_fields(branches, **columns), without(np.arange(len(branches)))
 
 
 def with_branches_open(network: Network, rows: Collection[int]) -> Network:

@@ -1,21 +1,27 @@
 """What is left of a network after an outage.
 
-Of an island that splits, the part with most load goes on, among those that can generate. So does any other such part
-that has both load and a slack of the file's own. The rest is lost, with its generators and its load.
+Of an island that splits, the part with most load goes on, among those that can generate. So does any other part that
+has both load and a slack of the file's own. The rest is lost, with its generators and its load.
 """
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from cases.edit import fixed_generation
+from cases.couplings import line_of
+from cases.edit import demands
 from cases.errors import CaseError
-from cases.graph.islands import keep_buses, parts_of
-from cases.graph.loops import may_split
+from cases.graph.islands import first_of_each
+from cases.graph.loops import may_split, parts_without
 from cases.graph.outage import Outage
+from cases.graph.removal import without_places
+from cases.graph.ties import places_of_buses
 from cases.network import Network
-from cases.records.case_tables import REFERENCE, Bus, positions
-from cases.records.frozen import Array, with_fields
+from cases.records.case_tables import REFERENCE, Bus
+from cases.records.frozen import Array, read_only, with_fields
+from cases.source.equipment import is_auxiliary
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,33 +32,45 @@ class Remainder:
     buses: Array
     generators: Array
     branches: Array
-    splits: bool = False
+    #: For each bus of the intact network, if that splits. A bus inside equipment, such as a star point, makes no split.
+    part: Array | None = None
     lost_buses: tuple[int, ...] = ()  #: their numbers
     lost_generators: tuple[int, ...] = ()  #: the rows of those that are cut off, beside the outage's own
     lost_mw: float = 0.0  #: the fixed demand of the lost buses
 
+    @property
+    def splits(self) -> bool:
+        return self.part is not None
+
+
+class _Facts(NamedTuple):
+    """Of an intact network, which are worked out once for its thousands of outages."""
+
+    load_mw: Array  #: by bus
+    is_real: Array  #: by bus: it is no inner part of some equipment
+    is_slack: Array  #: by generator: its bus is a slack of the file's own
+
+
+_known: WeakKeyDictionary[Network, _Facts] = WeakKeyDictionary()
+
 
 def after(network: Network, outage: Outage) -> Remainder:
     """An island that has lost its reference bus, or the generators there, takes the bus of its largest generator."""
-    branches, generators = network.branches, network.generators
+    buses, branches, generators = network.buses, network.branches, network.generators
     opened = _places("branch", outage.branches, branches.row)
     stopped = _places("generator", outage.generators, generators.row)
-    closed, running = _all_but(len(branches), opened), _all_but(len(generators), stopped)
-    left = with_fields(network, branches=branches[closed]) if opened else network
-    if stopped:
-        left = replace(left, generators=generators[running])  # the constructor drops their couplings
-    keeps_slacks = not stopped or not network.buses.is_reference[generators.bus[stopped]].any()
-    if keeps_slacks and not may_split(network, opened) and (not stopped or _can_generate(left).all()):
-        return Remainder(left, np.arange(len(network.buses)), running, closed)
-    is_hit = np.zeros(network.buses.island.max() + 1, dtype=bool)
-    is_hit[network.buses.island[np.append(branches.from_bus[opened], generators.bus[stopped])]] = True
-    return _standing(network, left, is_hit)
+    if not stopped and not may_split(network, opened):
+        left, closed = without_places(branches, opened)
+        return Remainder(with_fields(network, branches=left), np.arange(len(buses)), np.arange(len(generators)), closed)
+    part = parts_without(network, opened)
+    hit = buses.island[np.append(branches.from_bus[opened], generators.bus[stopped])]
+    return _standing(network, part, hit, _all_but(len(generators), stopped), _all_but(len(branches), opened))
 
 
 def _places(what: str, rows: tuple[int, ...], in_service: Array) -> list[int]:
     places = []
     for row in sorted(set(rows)):
-        found = np.flatnonzero(in_service == row)
+        found = (in_service == row).nonzero()[0]
         if row <= 0 or not found.size:
             raise CaseError(f"no {what} is in service in row {row}")
         places.append(int(found[0]))
@@ -62,75 +80,99 @@ def _places(what: str, rows: tuple[int, ...], in_service: Array) -> list[int]:
 def _all_but(count: int, places: list[int]) -> Array:
     is_kept = np.ones(count, dtype=bool)
     is_kept[places] = False
-    return np.flatnonzero(is_kept)
+    return is_kept
 
 
-def _can_generate(network: Network, part: Array | None = None) -> Array:
-    """For each part, or else for each island."""
-    part, generators = network.buses.island if part is None else part, network.generators
-    return np.bincount(part[generators.bus[generators.p_max > 0]], minlength=part.max() + 1) > 0
-
-
-def _standing(intact: Network, left: Network, is_hit: Array) -> Remainder:
-    part = parts_of(left)
-    load = (intact.buses.load + fixed_generation(intact)).real * intact.base_mva
-    is_kept = _parts_that_stand(left, part, load, is_hit)[part]
-    while not is_kept.all():
-        remaining = keep_buses(left, is_kept)
-        # A DC line that has lost its far end may leave another island with no generator.
-        is_supplied = np.bincount(part[is_kept][remaining.generators.bus], minlength=part.max() + 1)[part] > 0
-        if is_supplied[is_kept].all():
-            break
-        is_kept &= is_supplied
-    else:
-        remaining = left
-    lost_generators = np.setdiff1d(left.generators.row, remaining.generators.row)
+def _standing(network: Network, part: Array, hit: Array, is_running: Array, is_closed: Array) -> Remainder:
+    buses, generators, (load_mw, is_real, is_slack) = network.buses, network.generators, _facts_of(network)
+    stands = _parts_that_stand(network, part, hit, load_mw, is_running, is_slack)
+    stands, remains = _with_whole_dc_lines(generators.row, part[generators.bus], stands, is_running)
+    is_kept = stands[part]
+    places = (
+        np.flatnonzero(is_kept),
+        np.flatnonzero(remains),
+        np.flatnonzero(is_closed & is_kept[network.branches.from_bus]),
+    )
+    left = None
+    if stands.any():
+        island = (np.cumsum(stands, dtype=np.int32) - 1)[part]
+        left = _of_places(network, *places, island, _references(network, island, is_kept, remains, is_slack))
     return Remainder(
-        network=_labelled(remaining, part[is_kept], intact) if is_kept.any() else None,
-        buses=np.flatnonzero(is_kept),
-        generators=np.flatnonzero(np.isin(intact.generators.row, remaining.generators.row)),
-        branches=np.flatnonzero(np.isin(intact.branches.row, remaining.branches.row)),
-        splits=bool(part.max() > intact.buses.island.max()),
-        lost_buses=tuple(intact.buses.id[~is_kept].tolist()),
-        lost_generators=tuple(lost_generators.tolist()),
-        lost_mw=float(load[~is_kept].sum()),
+        left,
+        *places,
+        part=part if np.count_nonzero(np.bincount(part[is_real])) > buses.island.max() + 1 else None,
+        lost_buses=tuple(buses.id[is_real & ~is_kept].tolist()),
+        lost_generators=tuple(generators.row[is_running & ~remains & is_real[generators.bus]].tolist()),
+        lost_mw=float(load_mw[~is_kept].sum()),
     )
 
 
-def _parts_that_stand(left: Network, part: Array, load: Array, is_hit: Array) -> Array:
-    island = np.zeros(part.max() + 1, dtype=int)
-    island[part] = left.buses.island
-    can_generate, part_load = _can_generate(left, part), np.bincount(part, load)
-    has_slack = np.bincount(part, _own_slacks(left)) > 0
-    ranked = np.lexsort((-np.bincount(part), ~has_slack, -part_load, ~can_generate, island))
-    is_main = np.zeros(len(island), dtype=bool)
-    is_main[ranked[np.unique(island[ranked], return_index=True)[1]]] = True
-    return np.asarray(~is_hit[island] | (can_generate & (is_main | (has_slack & (part_load > 0)))))
+def _facts_of(network: Network) -> _Facts:
+    if network not in _known:
+        demand = demands(network)
+        load_mw = np.bincount(demand.bus, demand.power.real) * network.base_mva
+        _known[network] = _Facts(load_mw, ~is_auxiliary(network), _own_slacks(network)[network.generators.bus])
+    return _known[network]
 
 
 def _own_slacks(network: Network) -> Array:
-    """The buses that the file makes slacks, and that still have a generator. An island may have several."""
-    generates = np.bincount(network.generators.bus, minlength=len(network.buses)) > 0
+    """The buses that the file makes slacks. An island may have several."""
     if network.source is None:
-        return np.asarray(network.buses.is_reference & generates)
-    table = network.source.bus
-    ids = table[table[:, Bus.BUS_TYPE] == REFERENCE, Bus.BUS_I]
-    merged = positions(network.joined[:, 0], ids)
-    ids[merged >= 0] = network.joined[merged[merged >= 0], 1]
-    return np.isin(network.buses.id, ids) & generates
+        return network.buses.is_reference
+    table, is_slack = network.source.bus, np.zeros(len(network.buses), dtype=bool)
+    places = places_of_buses(network, table[table[:, Bus.BUS_TYPE] == REFERENCE, Bus.BUS_I])
+    is_slack[places[places >= 0]] = True
+    return is_slack
 
 
-def _labelled(network: Network, part: Array, intact: Network) -> Network:
-    """With its islands numbered, and one reference bus in each."""
-    buses, generators = network.buses, network.generators
-    island = (np.cumsum(np.bincount(part) > 0, dtype=np.int32) - 1)[part]
-    largest = np.full(len(buses), -np.inf)
-    np.maximum.at(largest, generators.bus, generators.p_max)
-    never_generated = ~np.isin(buses.id, intact.buses.id[intact.generators.bus])
-    stays = buses.is_reference & (never_generated | (largest > -np.inf))
-    is_own = _own_slacks(network)
-    candidates = np.flatnonzero(stays | (largest > -np.inf))
-    ranked = candidates[np.lexsort([key[candidates] for key in (-largest, ~is_own, ~stays, island)])]
-    is_reference = np.zeros(len(buses), dtype=bool)
-    is_reference[ranked[np.unique(island[ranked], return_index=True)[1]]] = True
-    return with_fields(network, buses=replace(buses, island=island, is_reference=is_reference))
+def _parts_that_stand(
+    network: Network, part: Array, hit: Array, load_mw: Array, is_running: Array, is_slack: Array
+) -> Array:
+    """`hit` are the islands that the outage is in. The others stand as they are."""
+    generators, size, load_mw = network.generators, np.bincount(part), np.bincount(part, load_mw)
+    island = np.zeros(len(size), dtype=int)
+    island[part] = network.buses.island
+    has_slack = np.bincount(part[generators.bus], is_running & is_slack, len(size)) > 0
+    generates = has_slack | (np.bincount(part[generators.bus], is_running & (generators.p_max > 0), len(size)) > 0)
+    stands = (has_slack & (load_mw > 0)) | (island[:, None] != hit).all(axis=1)
+    main = first_of_each(island, ~generates, -load_mw, ~has_slack, -size)
+    stands[main] |= generates[main]
+    return np.asarray(stands)
+
+
+def _with_whole_dc_lines(rows: Array, part: Array, stands: Array, is_running: Array) -> tuple[Array, Array]:
+    """The parts and the generators that remain. A DC line needs both ends, and may be all that fed another part."""
+    remains = is_running & stands[part]
+    while (rows < 0).any():
+        is_stranded = remains & (rows < 0) & np.isin(line_of(rows), line_of(rows[~remains & (rows < 0)]))
+        if not is_stranded.any():
+            break
+        remains = remains & ~is_stranded
+        stands = stands & (np.bincount(part, remains, len(stands)) > 0)
+    return stands, remains
+
+
+def _references(network: Network, island: Array, is_kept: Array, remains: Array, is_slack: Array) -> Array:
+    """By bus. A reference stays unless it has lost all its generators. Next comes another slack of the file's own."""
+    generators, count = network.generators, len(network.buses)
+    bus = generators.bus[remains]
+    is_idle = (np.bincount(generators.bus, minlength=count) > 0) & (np.bincount(bus, minlength=count) == 0)
+    is_reference = network.buses.is_reference & is_kept & ~is_idle
+    if np.count_nonzero(is_reference) <= island.max():
+        chosen = bus[first_of_each(island[bus], ~is_slack[remains], -generators.p_max[remains])]
+        is_reference[chosen[~np.isin(island[chosen], island[is_reference])]] = True
+    return np.asarray(is_reference)
+
+
+def _of_places(
+    network: Network, buses: Array, generators: Array, branches: Array, island: Array, is_reference: Array
+) -> Network:
+    index = np.zeros(len(network.buses), dtype=int)
+    index[buses] = np.arange(len(buses))
+    units, lines = network.generators[generators], network.branches[branches]
+    return replace(  # the constructor drops the couplings of generators that are gone
+        network,
+        buses=with_fields(network.buses, island=island, is_reference=is_reference)[buses],
+        generators=with_fields(units, bus=read_only(index[units.bus])),
+        branches=with_fields(lines, from_bus=read_only(index[lines.from_bus]), to_bus=read_only(index[lines.to_bus])),
+    )

@@ -1,17 +1,21 @@
 """The outages of one piece of equipment at a time."""
 
+import numpy as np
+
+from cases.edit import demands
 from cases.graph.outage import Outage
 from cases.network import Network
+from cases.source.equipment import equipment, is_auxiliary
 
 
 def branch_outages(network: Network) -> list[Outage]:
-    """One for each line and transformer in service, in the order of their rows."""
-    return [Outage(f"branch {row}", branches=(row,)) for row in network.branches.row.tolist()]
+    """One for each line and transformer in service, named by its first row. All of a transformer's windings go out."""
+    return [Outage(f"branch {each.rows[0]}", branches=each.rows) for each in equipment(network)]
 
 
 def generator_outages(network: Network) -> list[Outage]:
-    """One for each generator in service. Loads that the case models as generators, and DC lines, have none."""
+    """One for each generator in service. Loads, DC lines and equivalents that are modelled as generators have none."""
     generators = network.generators
-    is_load = (generators.p_max <= 0) & (generators.p_min < 0)
-    rows = generators.row[(generators.row > 0) & ~is_load].tolist()
-    return [Outage(f"generator {row}", generators=(row,)) for row in rows]
+    is_load = ((generators.p_max <= 0) & (generators.p_min < 0)) | np.isin(generators.row, demands(network).rows)
+    rows = generators.row[(generators.row > 0) & ~is_load & ~is_auxiliary(network)[generators.bus]]
+    return [Outage(f"generator {row}", generators=(row,)) for row in rows.tolist()]

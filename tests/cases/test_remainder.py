@@ -79,5 +79,5 @@ def test_ratings():
     assert emergency_ratings(network) == ["B", "C"]
     assert emergency_ratings(load("case9")) == emergency_ratings(replace(network, source=None)) == []
     for wrong in ("D", 0, -1, float("nan"), True):
-        with pytest.raises(cases.CaseError, match="a rating is A, B, C or a multiple"):
+        with pytest.raises(cases.CaseError, match="a rating is A, B, C or a positive multiple"):
             at_rating(network, wrong)
