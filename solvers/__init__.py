@@ -1,6 +1,7 @@
 """OPF solvers behind one small interface. `solve` times a solver and has `cases` judge its answer."""
 
 from solvers.answer.columns import tables
+from solvers.answer.flow import power_flow
 from solvers.answer.infeasibility import diagnose
 from solvers.answer.to_pandapower import to_pandapower
 from solvers.bounds import lower_bound
@@ -45,6 +46,7 @@ __all__ = [
     "lower_bound",
     "model_built",
     "outages",
+    "power_flow",
     "read_solution",
     "snapshot",
     "solve",

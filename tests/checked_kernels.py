@@ -4,6 +4,7 @@ from solvers.compiled.compiler import kernel
 from solvers.compiled.vectors import in_fours, load, store
 from solvers.methods.block_ipm.kernels import entry_points
 from solvers.methods.block_ipm.layout import Matrix
+from solvers.methods.power_flow import newton
 
 CHECKS_BOUNDS = True
 
@@ -28,4 +29,4 @@ def write_four(matrix: Matrix):
     store(in_fours(matrix.right)[matrix.negative_count], load(matrix.shift))
 
 
-ENTRY_POINTS = (*entry_points.ENTRY_POINTS, read_row, write_column, write_four)
+ENTRY_POINTS = (*entry_points.ENTRY_POINTS, newton.solve_flow, read_row, write_column, write_four)

@@ -11,6 +11,7 @@ from cases.checking.units import amount_of
 from cases.couplings import line_of
 from cases.records.case_tables import Branch, Bus, Gen, positions
 from cases.records.frozen import Array
+from cases.source.places import places
 from solvers.answer.checked import Answer, checked
 from solvers.answer.limits import Limit, binding_limits
 from solvers.diagnosis import BrokenLimit, ShedLoad
@@ -41,6 +42,7 @@ def all_columns(answer: Answer) -> dict[str, Columns]:
     elements = {"buses": bus_columns(answer), "generators": _generators(answer), "branches": branch_columns(answer)}
     for columns in elements.values():
         columns["feasible"] = np.full(len(columns["name"]), answer.is_feasible)
+    elements["buses"] |= places(answer.network, elements["buses"]["bus"])._asdict()
     return elements | {
         "limits": columns_of(Limit, binding_limits(answer)),
         "violations": columns_of(BrokenLimit, _violations(answer)),
@@ -166,9 +168,9 @@ def opened_columns(answer: Answer) -> Columns:
     opened = answer.opened or {}
     saving = np.array(list(opened.values()))
     order = np.argsort(-np.nan_to_num(saving, nan=np.inf), kind="stable")
-    places = positions(answer.network.branches.row, np.array(list(opened), dtype=int))[order]
+    at = positions(answer.network.branches.row, np.array(list(opened), dtype=int))[order]
     columns = {"row": answer.network.branches.row, "name": _text(answer.names.branches), **branch_ends(answer.network)}
-    return {name: values[places] for name, values in columns.items()} | {"saving": saving[order]}
+    return {name: values[at] for name, values in columns.items()} | {"saving": saving[order]}
 
 
 def broken_limits(network: Network, violations: Sequence[Violation]) -> tuple[BrokenLimit, ...]:

@@ -68,6 +68,7 @@ def networks():
 def test_every_kernel_stays_inside_its_arrays(checked, monkeypatch):
     watched = Watched(checked)
     monkeypatch.setattr(loaded, "_kernels_or_failure", lambda: watched)
+    monkeypatch.setattr("solvers.methods.power_flow.solver.kernels", lambda: watched)
     for network in networks():
         resolver = Resolver(network)
         resolver.solve(replace(network, buses=replace(network.buses, load=1.3 * network.buses.load)))
@@ -75,8 +76,11 @@ def test_every_kernel_stays_inside_its_arrays(checked, monkeypatch):
     for name in ("ieee14-tight", "pglib_opf_case5_pjm", "dc_line.m"):
         solve(load(name), "iliv-adaptive")
         solve(load(name), "switch-search", max_solves=10)
-        outages(load(name))
+        outages(load(name), q_limits=True, generators=True, proof_time=0)
     assert watched.faults == []
     listed = (ROOT / "solvers/methods/block_ipm/kernels/entry_points.py").read_text()
-    only_called_by_kernels = {"factorise", "solve", "power_flow"}
-    assert watched.called == set(re.findall(r"^    \w+\.(\w+),", listed, re.MULTILINE)) - only_called_by_kernels
+    only_called_by_kernels = {"factorise", "solve"}
+    assert (
+        watched.called - {"solve_flow"}
+        == set(re.findall(r"^    \w+\.(\w+),", listed, re.MULTILINE)) - only_called_by_kernels
+    )

@@ -352,16 +352,6 @@ class Point(Record):
     of_outputs: Array = array(float, "output_count", 2)
 
 
-class Flow(Record):
-    """A power flow on a model's equations. It begins at the model's point, and leaves its end there."""
-
-    model: Model
-    node_count: int
-    iterations: int  #: the result: those that it took, or NONE if it found no solution
-    #: By node: 1 for each voltage that may move and for the price of each balance that must hold, and otherwise 0.
-    free: Array = array(float, "node_count", 4)
-
-
 class Contest(Record):
     """A solve that is worth finishing only if it can end under a given cost."""
 

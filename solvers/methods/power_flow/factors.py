@@ -19,7 +19,7 @@ def _subtract_product(target: Array, left: Vector, right: Vector) -> None:
 
 @kernel
 def factorise(flow: Flow) -> None:
-    """In place. `diagonal` gets the inverse pivots, and `above` is scaled by them. A singular matrix gives NaN."""
+    """In place. `diagonal` gets the inverse pivots, by which the others are scaled. A singular matrix gives NaN."""
     pattern, above, below = flow.pattern, flow.above, flow.below
     for j in range(flow.node_count):
         for b in range(pattern.start[j], pattern.start[j + 1]):
@@ -37,24 +37,26 @@ def factorise(flow: Flow) -> None:
         store(flow.diagonal[j], inverse)
         for b in range(pattern.start[j], pattern.start[j + 1]):
             store(above[b], _product(inverse, load(above[b])))
+    for b in range(flow.block_count):
+        store(below[b], _product(load(below[b]), load(flow.diagonal[flow.row[b]])))
+
+
+@inline
+def _times(block: Array, pair: Array) -> tuple[float, float]:
+    return block[0] * pair[0] + block[1] * pair[1], block[2] * pair[0] + block[3] * pair[1]
 
 
 @kernel
 def substitute(flow: Flow) -> None:
-    """Turn `step` from the right-hand side into the solution."""
-    pattern, x = flow.pattern, flow.step
+    """Turn `step` from the right-hand side into the solution. Rows are so short that a loop for each would be slow."""
+    column, x = flow.pattern.column, flow.step
+    for b in range(flow.block_count):
+        first, second = _times(flow.below[b], x[flow.row[b]])
+        x[column[b], 0] -= first
+        x[column[b], 1] -= second
     for j in range(flow.node_count):
-        terms = load(flow.diagonal[j]) * vector(x[j, 0], x[j, 1], x[j, 0], x[j, 1])
-        first, second = terms[0] + terms[1], terms[2] + terms[3]
-        x[j, 0], x[j, 1] = first, second
-        for b in range(pattern.start[j], pattern.start[j + 1]):
-            terms, later = load(flow.below[b]) * vector(first, second, first, second), x[pattern.column[b]]
-            later[0] -= terms[0] + terms[1]
-            later[1] -= terms[2] + terms[3]
-    for j in range(flow.node_count - 1, -1, -1):
-        terms = vector(0, 0, 0, 0)
-        for b in range(pattern.start[j], pattern.start[j + 1]):
-            later = x[pattern.column[b]]
-            terms += load(flow.above[b]) * vector(later[0], later[1], later[0], later[1])
-        x[j, 0] -= terms[0] + terms[1]
-        x[j, 1] -= terms[2] + terms[3]
+        x[j, 0], x[j, 1] = _times(flow.diagonal[j], x[j])
+    for b in range(flow.block_count - 1, -1, -1):
+        first, second = _times(flow.above[b], x[column[b]])
+        x[flow.row[b], 0] -= first
+        x[flow.row[b], 1] -= second

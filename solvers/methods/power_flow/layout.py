@@ -72,5 +72,6 @@ class Flow(Record):
     diagonal: Array = array(float, "node_count", 4)
     above: Array = array(float, "block_count", 4)
     below: Array = array(float, "block_count", 4)
+    row: Array = array(int, "block_count")  #: of each block of `above`
     block_in_row: Array = array(int, "node_count")  #: by column, for the row at hand
     step: Array = array(float, "node_count", 2)  #: the mismatch, and then Newton's step

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cases import Network
-from cases.records.case_tables import positions
+from cases.graph.islands import first_of_each
 from cases.records.frozen import Array
 from solvers.methods.block_ipm.loaded import NoKernels
 from solvers.methods.block_ipm.model import find_pattern
@@ -35,7 +35,11 @@ class PowerFlow:
     def __init__(self, network: Network, roles: Roles | None = None) -> None:
         self._network, self._roles = network, with_slacks(network, roles or usual_roles(network))
         pattern = find_pattern(len(network.buses), network.branches.from_bus, network.branches.to_bus)
-        self._node = pattern.node
+        self._node, self._buses, self._generators = (
+            pattern.node,
+            _Places(network.buses.id),
+            _Places(network.generators.row),
+        )
         self._flow = Flow(
             pattern=pattern,
             node_count=pattern.node_count,
@@ -43,6 +47,7 @@ class PowerFlow:
             branch_room=len(network.branches),
             generator_room=len(network.generators),
         )
+        self._flow.row[:] = np.repeat(np.arange(pattern.node_count), np.diff(pattern.start))
         self._kernel = kernels().solve_flow
 
     def solve(self, variant: Network, voltage: Array, pg: Array, qg: Array, q_limits: bool = False) -> FlowPoint | None:
@@ -68,7 +73,7 @@ class PowerFlow:
         own, rows = self._network, variant.generators.row
         if rows is own.generators.row and variant.buses.island is own.buses.island:
             return self._roles
-        return with_slacks(variant, self._roles.at(_places(own.generators.row, rows)))
+        return with_slacks(variant, self._roles.at(self._generators.of(rows)))
 
     def _take(self, variant: Network) -> None:
         flow, buses, branches, generators = self._flow, variant.buses, variant.branches, variant.generators
@@ -76,7 +81,7 @@ class PowerFlow:
             raise ValueError(_NO_VARIANT)
         flow.bus_count, flow.branch_count, flow.generator_count = len(buses), len(branches), len(generators)
         ids = self._network.buses.id
-        flow.node[: len(buses)] = self._node if buses.id is ids else self._node[_places(ids, buses.id)]
+        flow.node[: len(buses)] = self._node if buses.id is ids else self._node[self._buses.of(buses.id)]
         for table, names in ((buses, ("load", "shunt")), (branches, ("admittance", "shunt_from", "shunt_to", "tap"))):
             for name in names:
                 getattr(flow, name).view(complex)[: len(table), 0] = getattr(table, name)
@@ -100,10 +105,18 @@ def _fill(pairs: Array, real: Array, reactive: Array) -> None:
     pairs[: len(real), 0], pairs[: len(real), 1] = real, reactive
 
 
-def _places(known: Array, wanted: Array) -> Array:
-    if ((places := positions(known, wanted)) < 0).any():
-        raise ValueError(_NO_VARIANT)
-    return places
+class _Places:
+    """Finds buses by their numbers, or generators by their rows."""
+
+    def __init__(self, known: Array) -> None:
+        self._order = np.argsort(known)
+        self._sorted = known[self._order]
+
+    def of(self, wanted: Array) -> Array:
+        found = np.searchsorted(self._sorted[:-1], wanted)
+        if (self._sorted[found] != wanted).any():
+            raise ValueError(_NO_VARIANT)
+        return np.asarray(self._order[found])
 
 
 def _with_voltages_freed(network: Network, roles: Roles, is_beyond: Array) -> Roles | None:
@@ -113,7 +126,10 @@ def _with_voltages_freed(network: Network, roles: Roles, is_beyond: Array) -> Ro
     island = network.buses.island[bus]
     if not np.bincount(island, holds)[island].all():
         return None
-    return with_slacks(network, Roles(roles.balances & holds, holds), at_reference=False)
+    balances = roles.balances & holds
+    first = first_of_each(island, ~balances, ~holds, bus)
+    balances[first] = True
+    return Roles(balances, holds)
 
 
 @cache

@@ -10,7 +10,6 @@ from solvers.methods.block_ipm.kernels import (
     iteration,
     newton,
     ordering,
-    power_flow,
     restart,
     start,
     steps,
@@ -27,7 +26,6 @@ ENTRY_POINTS = (
     restart.start_warm,
     iteration.iterate,
     answer.give_point,
-    power_flow.power_flow,
     contest.contend,
     inverse.invert,
     # The parts of an iteration, for the quadratic model of iliv-adaptive.
