@@ -5,16 +5,20 @@ import warnings
 from dataclasses import replace
 
 from analysis.text.words import listed
-from cases import CaseError, CaseWarning, Network, load_case, scale_loads, with_outage
+from bench.arguments.one_case import BRANCH
+from cases import CaseError, CaseWarning, Network, load_case, scale_loads
+from cases.graph.outage import Outage
+from cases.outages.remainder import Remainder, after
+from cases.source.equipment import whole
 
 
-def read_case(options: argparse.Namespace) -> Network:
-    return with_scaled_loads(read_unscaled(options), options.scale_loads)
+def read_case(options: argparse.Namespace, for_flow: bool = False) -> Network:
+    return with_scaled_loads(read_unscaled(options, for_flow), options.scale_loads)
 
 
-def read_unscaled(options: argparse.Namespace) -> Network:
-    network = load_case(options.case, options.costs, dc_lines=options.dc_lines is None)
-    return _without(network, sorted(set(options.outage))) if options.outage else network
+def read_unscaled(options: argparse.Namespace, for_flow: bool = False) -> Network:
+    network = load_case(options.case, options.costs, dc_lines=options.dc_lines is None, for_flow=for_flow)
+    return _without(network, _outage(network, options.outage)) if options.outage else network
 
 
 def with_scaled_loads(network: Network, factor: float | None) -> Network:
@@ -24,15 +28,46 @@ def with_scaled_loads(network: Network, factor: float | None) -> Network:
     return replace(scale_loads(network, factor), name=f"{network.name} at {factor:.12g} times its load")
 
 
-def _without(network: Network, rows: list[int]) -> Network:
-    name = f"{network.name} without {'branch' if len(rows) == 1 else 'branches'} {listed(list(map(str, rows)))}"
+def _without(network: Network, outage: Outage) -> Network:
+    name = f"{network.name} without {outage.name}"
     try:
-        changed = with_outage(network, branches=rows)
+        left = after(network, outage)
     except CaseError as error:
         raise CaseError(f"{name}: {error}") from None
-    said = list(changed.warnings[len(network.warnings) :])
-    if (islands := changed.buses.island.max() + 1) > network.buses.island.max() + 1:
-        said.append(f"the outage splits it, and each of its {islands} islands must supply itself")
+    if left.network is None:
+        raise CaseError(f"{name}: no generator is left to supply any part of it; take less out")
+    said = _losses(network, left)
     for sentence in said:
         warnings.warn(f"{name}: {sentence}", CaseWarning, stacklevel=2)
-    return replace(changed, name=name, notes=(*changed.notes, *said))
+    return replace(left.network, name=name, notes=(*network.notes, *said))
+
+
+def _outage(network: Network, elements: list[tuple[str, int]]) -> Outage:
+    """A three-winding transformer goes out whole."""
+    branches = whole(network, (row for table, row in elements if table == BRANCH))
+    generators = tuple(sorted({row for table, row in elements if table != BRANCH}))
+    names = [_rows(branches, "branch", "branches"), _rows(generators, "generator", "generators")]
+    return Outage(" and ".join(filter(None, names)), branches, generators)
+
+
+def _rows(rows: tuple[int, ...], one: str, many: str) -> str:
+    return f"{one if len(rows) == 1 else many} {listed(list(map(str, rows)))}" if rows else ""
+
+
+def _losses(network: Network, left: Remainder) -> list[str]:
+    assert left.network is not None
+    said = []
+    if left.lost_buses:
+        plants = tuple(row for row in left.lost_generators if row > 0)
+        lost = [
+            f"{left.lost_mw:.6g} MW of load" if left.lost_mw else "no load",
+            _rows(plants, "generator", "generators"),
+        ]
+        lost += ["a DC line"] * (len(plants) < len(left.lost_generators))
+        cut_off = _rows(left.lost_buses, "bus", "buses")
+        said.append(
+            f"the outage cuts off {cut_off}, with {listed([each for each in lost if each])}; that part is left out"
+        )
+    if (islands := left.network.buses.island.max() + 1) > network.buses.island.max() + 1:
+        said.append(f"the outage splits it, and each of its {islands} islands must supply itself")
+    return said

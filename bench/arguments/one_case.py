@@ -1,5 +1,6 @@
-"""The arguments of `solve`, `outages`, `bound` and `verify`."""
+"""The arguments of `solve`, `flow`, `outages`, `bound` and `verify`."""
 
+import argparse
 from collections.abc import Callable
 from typing import Any
 
@@ -10,14 +11,14 @@ from bench.arguments.selection import (
     whole_from,
 )
 
+BRANCH, GENERATOR = "branch", "gen"  #: what an --outage takes out
+_Q_LIMITS = "hold generators to their reactive limits, as MATPOWER's pf.enforce_q_lims does"
+
 
 def declare(command: Callable[[str, str], Callable[..., Any]]) -> None:
     _add_solve_options(command("solve", "solve one case, or each step of a load profile, and summarise the answer"))
-
-    add = command("outages", "take each branch out in turn: what it overloads, and what redispatch costs")
-    add_case_options(add)
-    add("--csv", metavar="FILE", help="write a row for each branch")
-    add("--proof-time", type=not_negative, metavar="SECONDS", help="for all proofs of infeasibility (default: 60)")
+    _add_flow_options(command("flow", "solve the power flow at the file's own set points, and list what it breaks"))
+    _add_outage_options(command("outages", "take each branch out in turn: what it breaks, and what redispatch costs"))
 
     add = command("bound", "prove a lower bound on the cost of a case, or that it is infeasible")
     add_case_options(add)
@@ -47,9 +48,49 @@ def _add_solve_options(add: Callable[..., Any]) -> None:
     add("--repair", action="store_true", help="also give the cost of the nearest feasible point")
 
 
-def add_case_options(add: Callable[..., Any], metavar: str = "CASE") -> None:
+def _add_flow_options(add: Callable[..., Any]) -> None:
+    add_case_options(add, has_costs=False)
+    add("--q-limits", action="store_true", help=_Q_LIMITS)
+    add("--profile", metavar="FILE.csv", help="solve each of its rows, as for `solve`")
+    add("--tables", metavar="DIR|FILE.xlsx", help="write the buses, generators, branches and broken limits")
+    add("--html", metavar="FILE", help="write the whole answer as one page")
+    add("--json", metavar="FILE", help="write the solution as JSON")
+
+
+def _add_outage_options(add: Callable[..., Any]) -> None:
+    add_case_options(add)
+    add("--as-given", action="store_true", help="start from the file's own dispatch, and solve no OPF")
+    add("--q-limits", action="store_true", help=_Q_LIMITS)
+    add("--rating", type=_rating, default="A", metavar="A|B|C|X", help="after an outage; X is a multiple of A")
+    add("--generators", action="store_true", help="take each generator out too")
+    add("--list", metavar="FILE", help="outages in place of the branches: .con, .csv or a MATPOWER change table")
+    add("--csv", metavar="FILE", help="write a row for each outage")
+    add("--tables", metavar="DIR|FILE.xlsx", help="write those rows, every violation, and the limits that are broken")
+    add("--html", metavar="FILE", help="write all that as one page")
+    add("--proof-time", type=not_negative, metavar="SECONDS", help="for all proofs of infeasibility (default: 60)")
+
+
+def add_case_options(add: Callable[..., Any], metavar: str = "CASE", has_costs: bool = True) -> None:
     add("case", metavar=metavar, help="a name from `opfbench list`, or a file")
-    add("--costs", metavar="FILE.csv", help="generator costs (bus,c2,c1,c0) for a case file")
+    costs = "generator costs (bus,c2,c1,c0) for a case file" if has_costs else argparse.SUPPRESS
+    add("--costs", metavar="FILE.csv", help=costs)
     add_dc_lines_option(add)
     add("--scale-loads", type=not_negative, metavar="X", help="multiply every load by X")
-    add("--outage", type=whole_from(1), action="append", metavar="ROW", help="take this branch out; may be repeated")
+    outage = "take this branch out, or with gen:ROW this generator; may be repeated"
+    add("--outage", type=_element, action="append", metavar="ROW", help=outage)
+
+
+def _element(text: str) -> tuple[str, int]:
+    if text.startswith(f"{GENERATOR}:"):
+        return GENERATOR, whole_from(1)(text.partition(":")[2])
+    try:
+        return BRANCH, whole_from(1)(text)
+    except argparse.ArgumentTypeError as error:
+        raise argparse.ArgumentTypeError(f"{error}; give a branch's row, or gen:ROW") from None
+
+
+def _rating(text: str) -> str | float:
+    try:
+        return text.upper() if text.upper() in ("A", "B", "C") else positive(text)
+    except argparse.ArgumentTypeError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not A, B, C or a multiple, such as 1.2") from None

@@ -1,128 +1,72 @@
-"""`opfbench outages`: each branch out in turn, and the worst few."""
+"""`opfbench outages`: each outage in turn, and the worst few."""
 
 import argparse
-import math
 import sys
-from collections import Counter
-from collections.abc import Callable
-from operator import attrgetter
 
-from analysis.text.escape import printable
-from analysis.text.words import counted, listed, named
 from bench.arguments.chosen_case import read_case
 from bench.output.destinations import check_outputs
 from bench.output.inputs import inputs_of
-from bench.output.tables import only_the_first, write_table
-from bench.terminal.answer_lines import amount
+from bench.output.tables import Tables, only_the_first, table_files, write_table
 from bench.terminal.console import heartbeat
+from bench.terminal.outage_lines import overview, worst_lines, worst_rows
 from bench.terminal.progress import Progress
-from bench.terminal.summary import model_lines, show
-from cases import Network
-from solvers.answer.columns import columns_of
-from solvers.variants.outages import INFEASIBLE, ISLANDS, PROOF_TIME, SOLVED, UNSOLVED, Outage, OutageScreen
+from bench.terminal.summary import show
+from cases.files.replacing import write_file
+from solvers.variants.outage_rows import INFEASIBLE, UNSOLVED, row_columns
+from solvers.variants.outage_violations import violation_columns, weak_point_columns
+from solvers.variants.outages import PROOF_TIME, Finding, NoIntactState, OutageScreen, Rules
 
-_WORST = 5
-_SAME_COST = 1e-5  # relative: two solves of one problem may differ by a tenth of this
+_TABLES = ("outages", "weak_points", "violations")
+_BATCH = 500  # outages whose violations are written at a time, for there may be millions in all
 
 
 def main(options: argparse.Namespace) -> int:
-    network = read_case(options)
-    check_outputs([options.csv], inputs_of(options))
-    study, rows = OutageScreen(network), list[Outage]()
-    if study.intact.verdict != "feasible":
-        print(
-            f"opfbench: {network.name} is not solved with all its branches in ({study.intact.status}: "
-            f"{study.intact.message}). `opfbench solve` says why.",
-            file=sys.stderr,
-        )
-        return 1
-    progress = Progress(len(network.branches), "outage")
-    try:
-        for outage in study:
-            rows.append(outage)
-            progress.advance(outage.result if outage.result in (INFEASIBLE, UNSOLVED) else None)
-        with heartbeat("proofs") as tell:
-            tried_all = study.prove(rows, PROOF_TIME if options.proof_time is None else options.proof_time, tell)
-    except BaseException:
-        if rows:
-            cause = only_the_first(len(rows), len(network.branches), "outages")
-            _write(options.csv, rows, cause or "every outage, but not every proof of infeasibility")
-        raise
-    _write(options.csv, rows)
-    assert study.intact.objective is not None
-    show(_summary(network, study.intact.objective, rows, tried_all))
+    network = read_case(options, for_flow=options.as_given)
+    check_outputs([options.csv, options.html, *table_files(options.tables, _TABLES)], inputs_of(options))
+    rules = Rules(options.as_given, options.q_limits, options.rating, options.generators, options.list)
+    with Tables(options.tables) as tables:
+        try:
+            screen = OutageScreen(network, rules)
+        except NoIntactState as error:
+            print(f"opfbench: {error}", file=sys.stderr)
+            return 1
+        findings, tried_all = _screened(options, screen, tables)
+    rows = [finding.row for finding in findings]
+    lines, worst = overview(screen, rows, tried_all), worst_rows(screen, rows)
+    show(lines | worst_lines(worst))
+    if options.html:
+        from bench.one_case.outages_page import page_of_outages  # pandas and Jinja2 are slow to load
+
+        write_file(options.html, page_of_outages(screen, findings, lines, worst))
     return 0
 
 
-def _write(file: str | None, rows: list[Outage], unfinished: str = "") -> None:
-    if file:
-        write_table(file, columns_of(Outage, rows), unfinished)
+def _screened(options: argparse.Namespace, screen: OutageScreen, tables: Tables) -> tuple[list[Finding], bool]:
+    """With whether every proof was tried. What is done is written, however this ends."""
+    findings, progress = list[Finding](), Progress(len(screen), "outage")
+    try:
+        for finding in screen:
+            findings.append(finding)
+            progress.advance(finding.row.remainder if finding.row.remainder in (INFEASIBLE, UNSOLVED) else None)
+        with heartbeat("proofs") as tell:
+            tried_all = screen.prove(findings, PROOF_TIME if options.proof_time is None else options.proof_time, tell)
+    except BaseException:
+        if findings:
+            cause = only_the_first(len(findings), len(screen), "outages")
+            _write(options, screen, tables, findings, cause or "every outage, but not every proof of infeasibility")
+        raise
+    _write(options, screen, tables, findings)
+    return findings, tried_all
 
 
-def _summary(network: Network, cost: float, rows: list[Outage], tried_all: bool) -> dict[str, str]:
-    whole = [row for row in rows if row.result != ISLANDS]
-    lines = {
-        "case": f"{printable(network.name)}: {network.describe_size()}",
-        **model_lines(network),
-        "intact cost": f"{cost:.4f} $/h",
-        "outages": f"{len(rows):,}, of which {len(rows) - len(whole):,} split the network",
-        "same dispatch": _unchanged_tally(whole),
-        "new dispatch": _redispatch_tally(whole, tried_all),
-        "worst loading": _worst([row for row in whole if row.overloads > 0], "worst_loading_percent", _loading),
-        "worst voltage": _worst([row for row in whole if row.voltage_violations > 0], "voltage_excess", _voltages),
-        "no power flow": _branches([row for row in whole if math.isnan(row.vm_min)]),
-        "infeasible": _branches([row for row in whole if row.result == INFEASIBLE]),
-        "unsolved": _branches([row for row in whole if row.result == UNSOLVED]),
-        "dearest": _worst([row for row in whole if row.extra_cost > _SAME_COST * abs(cost)], "extra_cost", _extra_cost),
-        "load lost": _worst([row for row in rows if row.shortfall_mw > 0], "shortfall_mw", _cut_off),
-    }
-    return {name: text for name, text in lines.items() if text}
-
-
-def _unchanged_tally(rows: list[Outage]) -> str:
-    overloading = f"{sum(row.overloads > 0 for row in rows):,} overload a branch"
-    if rows and all(math.isnan(row.worst_loading_percent) for row in rows) and any(row.vm_min > 0 for row in rows):
-        overloading = "no branch has a limit"
-    voltages = sum(row.voltage_violations > 0 for row in rows)
-    collapses = sum(math.isnan(row.vm_min) for row in rows)
-    tally = f"{overloading}, {voltages:,} break a voltage limit, {collapses:,} have no power flow"
-    if strained := sum(row.reactive_violations > 0 for row in rows):
-        tally += f"\nin {strained:,}, a generator passes its reactive limit, so true voltages may be worse"
-    return tally
-
-
-def _redispatch_tally(rows: list[Outage], tried_all: bool) -> str:
-    results = Counter(row.result for row in rows)
-    proved = f" ({sum(row.proved is True for row in rows):,} proved)" if results[INFEASIBLE] else ""
-    tally = f"{results[SOLVED]:,} solved, {results[INFEASIBLE]:,} infeasible{proved}, {results[UNSOLVED]:,} unsolved"
-    return tally if tried_all else f"{tally}\nnot every proof was tried; raise --proof-time for more"
-
-
-def _worst(rows: list[Outage], column: str, describe: Callable[[Outage], str]) -> str:
-    rows = sorted(rows, key=attrgetter(column), reverse=True)
-    return "\n".join(
-        f"without {named(f'branch {row.row} (bus {row.from_bus} to {row.to_bus})', row.name)}: {describe(row)}"
-        for row in rows[:_WORST]
-    )
-
-
-def _branches(rows: list[Outage]) -> str:
-    return f"without branch {listed([str(row.row) for row in rows])}" if rows else ""
-
-
-def _loading(row: Outage) -> str:
-    others = f", and {row.overloads - 1:.0f} more overloaded" if row.overloads > 1 else ""
-    return f"{row.worst_loading_percent:.1f}% on branch {row.worst_branch:.0f}{others}"
-
-
-def _voltages(row: Outage) -> str:
-    outside = counted(int(row.voltage_violations), "bus", "buses")
-    return f"{row.vm_min:.3f} to {row.vm_max:.3f} p.u., with {outside} out of limits"
-
-
-def _extra_cost(row: Outage) -> str:
-    return f"{amount(row.extra_cost)} $/h more"
-
-
-def _cut_off(row: Outage) -> str:
-    return f"{amount(row.shortfall_mw)} MW at {counted(int(row.cut_off_buses), 'bus', 'buses')}"
+def _write(
+    options: argparse.Namespace, screen: OutageScreen, tables: Tables, findings: list[Finding], unfinished: str = ""
+) -> None:
+    columns = row_columns([finding.row for finding in findings])
+    if options.csv:
+        write_table(options.csv, columns, unfinished)
+    if options.tables:
+        tables.add({"outages": columns, "weak_points": weak_point_columns(screen.limits, findings)})
+        for first in range(0, max(len(findings), 1), _BATCH):
+            tables.add({"violations": violation_columns(screen.limits, findings[first : first + _BATCH])})
+        tables.publish(unfinished)

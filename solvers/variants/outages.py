@@ -1,156 +1,205 @@
-"""Take each branch out in turn: what that overloads at the unchanged dispatch, and what a new dispatch costs."""
+"""Study outages in turn: what each breaks at the unchanged dispatch, and what a new dispatch costs."""
 
 import math
+import os
 import time
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple
 
-import numpy as np
-
-from cases import FEASIBILITY_TOLERANCE, InputError, Network, capacity_shortfall, check
-from cases.checking.branch_loading import loading_percent, overloaded
-from cases.graph.islands import parts_of
-from cases.graph.removal import without_branches
-from cases.records.frozen import Array
-from solvers.answer.columns import branch_ends, columns_of
-from solvers.answer.infeasibility import PROOF_SECONDS
+from cases import InputError, Network, capacity_shortfall, check
+from cases.files.outage_lists.read import read_outage_list
+from cases.graph.outage import Outage
+from cases.outages.ratings import NORMAL, at_rating
+from cases.outages.remainder import Remainder, after
+from cases.outages.singles import branch_outages, generator_outages
+from solvers.answer.broken import NOTHING_BROKEN, Broken, LimitList
+from solvers.answer.flow import FlowSolver, is_balanced
+from solvers.answer.infeasibility import PROOF_SECONDS, has_given_up
 from solvers.bounds import lower_bound
 from solvers.judging.resolver import Resolver
-from solvers.methods.power_flow import PowerFlow
+from solvers.methods.power_flow.solver import FlowPoint, PowerFlow
+from solvers.solution import Solution
+from solvers.variants.outage_rows import (
+    BLACKOUT,
+    DIVERGED,
+    INFEASIBLE,
+    ISLANDS,
+    SOLVED,
+    UNSOLVED,
+    Cells,
+    Row,
+    RowMaker,
+    row_columns,
+)
 
 if TYPE_CHECKING:
     import pandas as pd
 
-
-SOLVED, INFEASIBLE, UNSOLVED, ISLANDS = RESULTS = ("solved", "infeasible", "unsolved", "islands")
 PROOF_TIME = 60.0  #: seconds, for all the proofs of one study
-_BALANCED = 1e-6  # per unit: how well the check must find a power flow's buses in balance
 
 
-class Outage(NamedTuple):
-    """NaN is an empty cell."""
+@dataclass(frozen=True)
+class Rules:
+    """Which outages are studied, and how."""
 
-    row: int
-    name: str
-    from_bus: int
-    to_bus: int
-    result: str = ISLANDS  #: of the OPF without the branch
-    proved: bool | None = None  #: of an infeasible one
-    cost: float = math.nan
-    extra_cost: float = math.nan  #: over that of the intact network
-    # At the intact optimum's real outputs and generator voltages:
-    worst_loading_percent: float = math.nan
-    worst_branch: float = math.nan
-    overloads: float = math.nan
-    vm_min: float = math.nan
-    vm_min_bus: float = math.nan
-    vm_max: float = math.nan
-    vm_max_bus: float = math.nan
-    voltage_violations: float = math.nan
-    voltage_excess: float = math.nan  #: of the worst of those, in per unit
-    reactive_violations: float = math.nan  #: generators that hold their voltages only by breaking a limit
-    # Where the network splits: of the part that is shorter of power, or else of the one with fewer buses.
-    cut_off_buses: float = math.nan
-    cut_off_load_mw: float = math.nan
-    shortfall_mw: float = math.nan  #: that load, less all that its generators can give
+    as_given: bool = False  #: from the power flow at the file's set points, with no OPF
+    q_limits: bool = False
+    rating: str | float = NORMAL
+    generators: bool = False  #: each goes out too
+    file: str | os.PathLike[str] | None = None  #: a list, which takes the place of the branches
 
 
-def outages(network: Network, proof_time: float = PROOF_TIME) -> "pd.DataFrame":
-    """A row for each branch in service. `proof_time` is the seconds that all proofs of infeasibility may take."""
+class Finding(NamedTuple):
+    outage: Outage
+    row: Row
+    broken: Broken
+
+
+class NoIntactState(InputError):
+    """There is nothing to take an outage from."""
+
+
+def outages(
+    network: Network,
+    proof_time: float = PROOF_TIME,
+    *,
+    as_given: bool = False,
+    q_limits: bool = False,
+    rating: str | float = NORMAL,
+    generators: bool = False,
+    file: str | os.PathLike[str] | None = None,
+) -> "pd.DataFrame":
+    """A row for each line and transformer in service, or for each outage in `file`. Generators come last.
+
+    `proof_time` is the seconds that all proofs of infeasibility may take. The others are the options of the command.
+    """
     import pandas as pd  # slow to load, and the command does without it
 
-    study = OutageScreen(network)
-    if study.intact.verdict != "feasible":
-        raise InputError(f"{network.name} has no solution with all its branches in: {study.intact.message}")
-    rows = list(study)
-    study.prove(rows, proof_time)
-    return pd.DataFrame(columns_of(Outage, rows))
+    screen = OutageScreen(network, Rules(as_given, q_limits, rating, generators, file))
+    findings = list(screen)
+    screen.prove(findings, proof_time)
+    table = pd.DataFrame(row_columns([finding.row for finding in findings]))
+    table.attrs["not_done"] = screen.not_done
+    return table
 
 
 class OutageScreen:
-    """Iterating gives each branch's outage, as yet without proofs. That needs an `intact` solution that is feasible."""
+    """Iterating gives each outage's finding, as yet without proofs."""
 
-    def __init__(self, network: Network) -> None:
-        self._network, self._resolver, self._flow = network, Resolver(network), PowerFlow(network)
-        self.intact = self._resolver.base
+    def __init__(self, network: Network, rules: Rules) -> None:
+        self.network, self.rules, self._rated = network, rules, at_rating(network, rules.rating)
+        listed = None if rules.file is None else read_outage_list(network, rules.file)
+        self._listed = () if listed is None else listed.outages
+        self.not_done = () if listed is None else listed.not_done  #: of the list as a whole
+        self._singles = branch_outages(network) if listed is None else []
+        self._singles += generator_outages(network) if rules.generators else []
+        self._resolver = None if rules.as_given else _resolver_of(network)
+        self.intact, self._flow, self._start = self._intact_state()
+        assert self.intact.voltage is not None and self.intact.pg is not None and self.intact.qg is not None
+        self.limits = LimitList(self._rated, check(self._rated, self.intact.voltage, self.intact.pg, self.intact.qg))
+        self._rows = RowMaker(self._rated, self.limits)
 
-    def __iter__(self) -> Iterator[Outage]:
-        network, ends = self._network, branch_ends(self._network)
-        elements = (network.branches.row.tolist(), network.names.branches, *(each.tolist() for each in ends.values()))
-        for index, element in enumerate(zip(*elements, strict=True)):
-            outage, variant = Outage(*element), without_branches(network, [element[0]])
-            if (cut_off := _cut_off(variant, network.branches.from_bus[index], network.branches.to_bus[index])).any():
-                load_mw = float(network.buses.load.real[cut_off].sum()) * network.base_mva
-                short_mw = _shortfall(network, cut_off) * network.base_mva
-                yield outage._replace(cut_off_buses=int(cut_off.sum()), cut_off_load_mw=load_mw, shortfall_mw=short_mw)
-            else:
-                yield self._with_redispatch(self._with_power_flow(outage, variant), variant)
-
-    def _with_power_flow(self, outage: Outage, variant: Network) -> Outage:
-        intact = self.intact
+    def _intact_state(self) -> tuple[Solution, PowerFlow, FlowPoint]:
+        """With the point from which the power flow of each outage begins."""
+        network = self.network
+        if self._resolver is None:
+            solver = FlowSolver(network, self.rules.q_limits)
+            if not (intact := solver.solve(network)).converged:
+                raise NoIntactState(
+                    f"{network.name} has no power flow with all its branches in. `opfbench flow` says why."
+                )
+            return intact, solver.given.flow, solver.given.start(network, intact.voltage)
+        if (intact := self._resolver.base).verdict != "feasible":
+            raise NoIntactState(
+                f"{network.name} has no solution with all its branches in ({intact.status}: {intact.message}). "
+                "`opfbench solve` says why."
+            )
         assert intact.voltage is not None and intact.pg is not None and intact.qg is not None
-        if (point := self._flow.solve(variant, intact.voltage, intact.pg, intact.qg)) is None:
-            return outage
-        result, ids, vm = check(variant, *point), variant.buses.id, np.abs(point.voltage)
-        if max(result.excess(f"{power} power balance").max() for power in ("real", "reactive")) > _BALANCED:
-            return outage
-        beyond = np.maximum(result.excess("maximum voltage"), result.excess("minimum voltage"))
-        reactive = np.maximum(result.excess("maximum reactive output"), result.excess("minimum reactive output"))
-        outage = outage._replace(
-            reactive_violations=int((reactive > FEASIBILITY_TOLERANCE).sum()),
-            vm_min=float(vm.min()),
-            vm_min_bus=int(ids[vm.argmin()]),
-            vm_max=float(vm.max()),
-            vm_max_bus=int(ids[vm.argmax()]),
-            voltage_violations=int((beyond > FEASIBILITY_TOLERANCE).sum()),
-            voltage_excess=float(beyond.max(initial=0, where=beyond > FEASIBILITY_TOLERANCE)),
-            overloads=int(overloaded(result).sum()),
-        )
-        if np.isnan(loading := loading_percent(variant, result)).all():
-            return outage
-        worst = np.nanargmax(loading)
-        return outage._replace(worst_loading_percent=float(loading[worst]), worst_branch=variant.branches.row[worst])
+        return intact, PowerFlow(network), FlowPoint(intact.voltage, intact.pg, intact.qg)
 
-    def _with_redispatch(self, outage: Outage, variant: Network) -> Outage:
+    def __len__(self) -> int:
+        return len(self._listed) + len(self._singles)
+
+    def __iter__(self) -> Iterator[Finding]:
+        rating = self.rules.rating
+        for_all: Cells = {"rating": rating if isinstance(rating, str) else f"{rating:g}"}
+        for each in self._listed:
+            cells = self._rows.identity(each, is_listed=True) | for_all
+            cells |= {"not_done": "; ".join(each.not_done), "note": "; ".join(each.notes)}
+            is_empty = each.not_done and not each.branches and not each.generators
+            yield Finding(each, Row(**cells), NOTHING_BROKEN) if is_empty else self._study(each, cells)
+        for outage in self._singles:
+            yield self._study(outage, self._rows.identity(outage, is_listed=False) | for_all)
+
+    def _study(self, outage: Outage, cells: Cells) -> Finding:
+        left = after(self._rated, outage)
+        of_flow, broken = self._power_flow(left)
+        cells = cells | of_flow | self._redispatch(left.network) | self._rows.losses(outage, left)
+        return Finding(outage, Row(**cells), broken)
+
+    def _power_flow(self, left: Remainder) -> tuple[Cells, Broken]:
+        if (variant := left.network) is None:
+            return {"flow": BLACKOUT}, NOTHING_BROKEN
+        voltage, pg, qg = self._start
+        start = voltage[left.buses], pg[left.generators], qg[left.generators]
+        point = self._flow.solve(variant, *start, q_limits=self.rules.q_limits)
+        if point is None or not is_balanced(result := check(variant, *point)):
+            return {"flow": DIVERGED}, NOTHING_BROKEN
+        broken = self.limits.broken(left, result)
+        return self._rows.flows(variant, point.voltage, result, broken), broken
+
+    def _redispatch(self, variant: Network | None) -> Cells:
+        if self._resolver is None:
+            return {}
+        if variant is None:
+            return _ending(INFEASIBLE) | {"proved": True}
         found = self._resolver.solve(variant)
         if found.verdict == "feasible":
             assert found.objective is not None and self.intact.objective is not None
-            return outage._replace(
-                result=SOLVED, cost=found.objective, extra_cost=found.objective - self.intact.objective
-            )
+            return _ending(SOLVED) | {"cost": found.objective, "extra_cost": found.objective - self.intact.objective}
         if found.status == "infeasible":
-            return outage._replace(result=INFEASIBLE, proved=capacity_shortfall(variant) is not None)
-        return outage._replace(result=UNSOLVED)
+            return _ending(INFEASIBLE) | {"proved": capacity_shortfall(variant) is not None}
+        return _ending(UNSOLVED)
 
-    def prove(self, rows: list[Outage], seconds: float, tell: Callable[[str], None] = lambda _: None) -> bool:
+    def prove(self, findings: list[Finding], seconds: float, tell: Callable[[str], None] = lambda _: None) -> bool:
         """Mark the rows that are proved infeasible. Returns whether the time was enough to try them all.
 
         All get the quick relaxation before any gets the tight one.
         """
         deadline = time.monotonic() + seconds
         for method in ("soc", "sdp"):
-            doubted = [
-                index for index, row in enumerate(rows) if row.result in (INFEASIBLE, UNSOLVED) and not row.proved
-            ]
+            doubted = [index for index, finding in enumerate(findings) if _is_in_doubt(finding.row)]
             for number, index in enumerate(doubted, start=1):
                 if (left := deadline - time.monotonic()) <= 0:
                     return False
                 tell(f"{method} on outage {number} of the {len(doubted)} in doubt")
-                variant = without_branches(self._network, [rows[index].row])
+                outage, row, broken = findings[index]
+                variant = after(self._rated, outage).network
+                assert variant is not None
                 if lower_bound(variant, method, min(left, PROOF_SECONDS)).lower_bound == math.inf:
-                    rows[index] = rows[index]._replace(result=INFEASIBLE, proved=True)
+                    result = ISLANDS if row.result == ISLANDS else INFEASIBLE
+                    findings[index] = Finding(
+                        outage, row._replace(result=result, remainder=INFEASIBLE, proved=True), broken
+                    )
         return True
 
 
-def _cut_off(variant: Network, one_end: int, other_end: int) -> Array:
-    """The buses on the worse side of a lost branch, or none if its ends are still connected."""
-    part = parts_of(variant)
-    if part[one_end] == part[other_end]:
-        return np.zeros(len(part), dtype=bool)
-    sides = part == part[other_end], part == part[one_end]
-    return np.asarray(min(sides, key=lambda side: (-_shortfall(variant, side), np.count_nonzero(side))))
+def _resolver_of(network: Network) -> Resolver:
+    """If block-ipm gives up on the intact network, it goes on from any feasible point that the diagnosis can find."""
+    resolver = Resolver(network)
+    if has_given_up(resolver.base) and not capacity_shortfall(network):
+        from solvers.methods.nonlinear.diagnosis import least_violating_point  # Pyomo is slow to load
+
+        point = least_violating_point(network)
+        if point is not None and not check(network, point.voltage, point.pg, point.qg).violations():
+            resolver.base = resolver.solve(network, start=Solution("converged", point.voltage, point.pg, point.qg))
+    return resolver
 
 
-def _shortfall(network: Network, side: Array) -> float:
-    capacity = network.generators.p_max[side[network.generators.bus]].sum()
-    return max(float(network.buses.load.real[side].sum() - capacity), 0.0)
+def _ending(result: str) -> Cells:
+    return {"result": result, "remainder": result}
+
+
+def _is_in_doubt(row: Row) -> bool:
+    return row.remainder in (INFEASIBLE, UNSOLVED) and not row.proved

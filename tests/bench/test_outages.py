@@ -7,7 +7,7 @@ from matpower_runs import octaves_folder, outage_flows
 
 import cases
 import solvers
-from solvers.variants.outages import OutageScreen
+from solvers.variants.outages import OutageScreen, Rules
 
 #: Two lines of 60 MVA feed 100 MW, and a third goes on to a load of 5 MW.
 FEEDER = """
@@ -27,7 +27,8 @@ def test_loadings_and_voltages_are_those_of_runpf(name):
     cases.write_matpower(octaves_folder() / "solved.m", network, optimum.voltage, optimum.pg, optimum.qg)
     expected, table = outage_flows(), solvers.outages(network, proof_time=0)
     assert ((table.result == "islands") == (expected["parts"].ravel() > 1)).all()
-    assert (table.vm_min.notna() == (expected["ok"].ravel() == 1)).all()
+    table = table[table.result != "islands"]
+    assert (table.vm_min.notna() == (expected["ok"].ravel() == 1)[table.index]).all()
     rating = np.where(expected["rating"].ravel() > 0, expected["rating"].ravel(), np.inf)
     for outage in table[table.vm_min.notna()].itertuples():
         vm, mva = expected["vm"][outage.Index], expected["mva"][outage.Index]
@@ -63,7 +64,13 @@ def test_the_command_writes_every_branch_and_ends_with_the_worst(tmp_path, capsy
     ]
     assert (south["row"], south["worst_branch"]) == ("3", "1")
     assert float(south["worst_loading_percent"]) == pytest.approx(100 / 0.6, abs=0.01)
-    assert [spur[key] for key in ("result", "proved", "vm_min", "cut_off_load_mw")] == ["islands", "", "", "5"]
+    assert [spur[key] for key in ("result", "remainder", "lost_mw", "cut_off_load_mw")] == [
+        "islands",
+        "solved",
+        "5",
+        "5",
+    ]
+    assert float(spur["cost"]) == pytest.approx(950)
     assert "2 infeasible (2 proved)" in out and '"south": 166.7% on branch 1' in out and "5 MW at 1 bus" in out
 
 
@@ -73,9 +80,9 @@ def test_what_is_not_proved_says_so(tmp_path, capsys):
 
 
 def test_a_solver_that_fails_proves_nothing(monkeypatch):
-    study = OutageScreen(load("case14"))
+    study = OutageScreen(load("case14"), Rules())
     monkeypatch.setitem(study._resolver._options, "max_iterations", 1)
-    found = list(study)[3:6]
+    found = [finding.row for finding in study][3:6]
     assert [(outage.result, outage.proved) for outage in found] == [("unsolved", None)] * 3
     assert all(outage.vm_min > 0.9 for outage in found)
 
@@ -98,4 +105,4 @@ def test_the_intact_network_must_be_solved(capsys):
 def test_odd_networks_get_a_row_for_each_branch(name):
     table = solvers.outages(load(name), proof_time=0)
     assert table.row.tolist() == load(name).branches.row.tolist()
-    assert (table.extra_cost.notna() == (table.result == "solved")).all() and (table.result == "solved").any()
+    assert (table.extra_cost.notna() == (table.remainder == "solved")).all() and (table.result == "solved").any()

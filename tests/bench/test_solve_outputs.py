@@ -101,7 +101,7 @@ def test_a_changed_case_is_solved_named_and_verified(tmp_path, capsys):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        ("case30 --outage 34", "bus 26 has load on an island with no generator in service; this outage cuts it off"),
+        ("case30 --outage gen:7", "no generator is in service in row 7"),
         ("case30 --outage 42", "no branch is in service in row 42"),
         ("case30 --outage 0", "at least 1"),
         ("case30 --scale-loads nan", "not a positive number"),
