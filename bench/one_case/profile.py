@@ -68,18 +68,18 @@ def solve_steps(options: argparse.Namespace, solver: str, settings: dict[str, An
     optima = OtherOptima(settings) if solver == BLOCK_IPM and options.start is None else None
     with Tables(options.tables, len(profile), "steps") as tables:
         for label, loaded, solution in _solved(options, profile, solver, settings, optima):
-            step = _step(label, loaded, solution)
+            step = step_of(label, loaded, solution)
             if options.tables or options.html:
                 answer = _answer(options, loaded, solution)
-                step = _with_figures(step, answer)
-                batch = _rows(step, answer)
+                step = with_figures(step, answer)
+                batch = step_rows(step, all_columns(answer))
                 tables.add(batch)
                 if options.html:
                     kept.append(step)
                     binding.add(batch["limits"])
             tally.add(step)
             progress.advance(None if step.verdict in _RESULTS else _outcome(step))
-    lines = _heading(with_scaled_loads(network, options.scale_loads), profile, solver) | tally.lines()
+    lines = heading(with_scaled_loads(network, options.scale_loads), profile, solver) | tally.lines()
     if optima and optima.with_several:
         lines["local optima"] = f"several were found in {counted(optima.with_several, 'step')}, and the cheapest kept"
     total = tally.total_lines(options.hours)
@@ -113,7 +113,7 @@ def _refuse_others(options: argparse.Namespace, solver: str) -> None:
         raise InputError(f"{solver} gives only a bound, and a profile needs a dispatch")
 
 
-def _step(label: str, network: Network, solution: Solution) -> Step:
+def step_of(label: str, network: Network, solution: Solution) -> Step:
     cost = solution.objective if solution.verdict in _RESULTS and solution.objective is not None else math.nan
     load_mw = float(network.buses.load.real.sum()) * network.base_mva
     step = Step(label, solution.status, solution.verdict, cost, load_mw, message=solution.message)
@@ -132,7 +132,7 @@ def _answer(options: argparse.Namespace, network: Network, solution: Solution) -
     return checked(network, solution)
 
 
-def _with_figures(step: Step, answer: Answer) -> Step:
+def with_figures(step: Step, answer: Answer) -> Step:
     step = step._replace(demand_mw=float(demands(answer.network).power.real.sum()) * answer.network.base_mva)
     if step.verdict not in _RESULTS:
         shed_mw = answer.diagnosis.shed_mw if answer.diagnosis else None
@@ -148,10 +148,10 @@ def _with_figures(step: Step, answer: Answer) -> Step:
     )
 
 
-def _rows(step: Step, answer: Answer) -> dict[str, Columns]:
+def step_rows(step: Step, tables: dict[str, Columns]) -> dict[str, Columns]:
     """A step that failed has no rows that could pass for results."""
     batch = {STEPS: columns_of(Step, [step])}
-    for name, columns in all_columns(answer).items():
+    for name, columns in tables.items():
         has_rows = step.verdict in _RESULTS or name in ("violations", "shedding")
         count = len(next(iter(columns.values()))) if has_rows else 0
         rows = {column: values[:count] for column, values in columns.items()}
@@ -159,7 +159,7 @@ def _rows(step: Step, answer: Answer) -> dict[str, Columns]:
     return batch
 
 
-def _heading(network: Network, profile: Profile, solver: str) -> dict[str, str]:
+def heading(network: Network, profile: Profile, solver: str) -> dict[str, str]:
     given = f"the loads of bus {listed(list(map(str, profile.buses)))} in MW" if profile.buses else ""
     factor = f"a factor for {'the other' if profile.buses else 'all'} loads" if profile.has_factor else ""
     return {

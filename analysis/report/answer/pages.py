@@ -26,18 +26,19 @@ _OF_BINDING = (
 )
 _NO_HOURS = "The length of a step is not known; --hours gives it."
 _ELEMENTS = {"buses": "Buses", "generators": "Generators", "branches": "Branches"}
-_DECIMALS = {"vm": 4, "vmin": 3, "vmax": 3, "vm_min": 4, "vm_max": 4, "excess": 4, "loading_percent": 1}
+_DECIMALS = {"vm": 4, "vmin": 3, "vmax": 3, "vm_min": 4, "vm_max": 4, "loading_percent": 1}
+_DECIMALS |= dict.fromkeys(("excess", "voltage_excess", "intact_excess", "value"), 4)
 _USUAL_DECIMALS = 2
-_WHOLE = ("joined_to",)
+_WHOLE = ("_to", "_bus", "_branch", "overloads", "violations")  # the endings of columns of whole numbers with gaps
 _UNITS = "Powers are in MW and MVAr, prices in $/MWh, and voltages in p.u. Each mu is the saving from a unit more room."
 
 
 def answer_page(title: str, verdict: str, lines: Mapping[str, str], dearest: pd.DataFrame, tables: Tables) -> str:
     """`dearest` is some rows of the table `limits`."""
     is_feasible, has_point = tables["buses"].feasible.all(), tables["buses"].vm.notna().any()
-    sections = [Section(verdict, [_points(lines)])]
+    sections = [Section(verdict, [points(lines)])]
     if len(tables["opened"]):
-        sections.append(Section("Lines to open", [_sortable("opened", _OF_SAVINGS, tables["opened"])]))
+        sections.append(Section("Lines to open", [sortable("opened", _OF_SAVINGS, tables["opened"])]))
     if len(dearest):
         sections.append(_dearest_section(dearest))
     remark = "" if is_feasible else _NO_RESULT
@@ -49,8 +50,8 @@ def answer_page(title: str, verdict: str, lines: Mapping[str, str], dearest: pd.
             caption = f"{remark} {_UNITS}" if key in _ELEMENTS else ""
             if key == "violations" and "diagnosis" in lines:
                 caption = _OF_THE_DIAGNOSIS
-            sections.append(Section(heading, [_sortable(key, caption, tables[key])]))
-    return _render(title, sections)
+            sections.append(Section(heading, [sortable(key, caption, tables[key])]))
+    return render(title, sections)
 
 
 def profile_page(title: str, lines: Mapping[str, str], steps: pd.DataFrame, limits: pd.DataFrame) -> str:
@@ -63,17 +64,17 @@ def profile_page(title: str, lines: Mapping[str, str], steps: pd.DataFrame, limi
         images = {plot.name: embedded(svg_of(plot.figure))}
     failed = int(steps.cost.isna().sum())
     verdict = f"{counted(failed, 'step')} of {len(steps):,} failed" if failed else "Every step is solved"
-    blocks: list[Block] = [_points(lines), plot]
+    blocks: list[Block] = [points(lines), plot]
     sections = [Section(verdict, blocks)]
     if len(limits):
         caption = _OF_BINDING if "hours" in limits else f"{_OF_BINDING} {_NO_HOURS}"
-        sections.append(Section("How long each limit binds", [_sortable("limits", caption, limits)]))
+        sections.append(Section("How long each limit binds", [sortable("limits", caption, limits)]))
     if np.allclose(steps.demand_mw, steps.load_mw):
         steps = steps.drop(columns="demand_mw")
-    return _render(title, [*sections, Section("Steps", [_sortable("steps", "", steps)])], images=images)
+    return render(title, [*sections, Section("Steps", [sortable("steps", "", steps)])], images=images)
 
 
-def _render(title: str, sections: list[Section], **values: Any) -> str:
+def render(title: str, sections: list[Section], **values: Any) -> str:
     """The page's policy lets no script run but this one."""
     script = "".join(Path(__file__).with_name(name).read_text(encoding="utf-8") for name in _SCRIPTS)
     script_hash = embedded(hashlib.sha256(script.encode()).digest())
@@ -82,7 +83,7 @@ def _render(title: str, sections: list[Section], **values: Any) -> str:
     )
 
 
-def _points(lines: Mapping[str, str]) -> Points:
+def points(lines: Mapping[str, str]) -> Points:
     return Points([(name[0].upper() + name[1:], text) for name, text in lines.items()])
 
 
@@ -101,7 +102,7 @@ def _dearest_section(limits: pd.DataFrame) -> Section:
     return Section("The dearest limits", [Table("A few of each kind, by what more room would save.", rows, prose=True)])
 
 
-def _sortable(key: str, caption: str, table: pd.DataFrame) -> Sortable:
+def sortable(key: str, caption: str, table: pd.DataFrame) -> Sortable:
     """Without the columns that say nothing."""
     columns = [_column(name, table[name]) for name in table if name != "feasible" and not _is_blank(name, table[name])]
     return Sortable(key, caption.strip(), {"columns": columns})
@@ -118,7 +119,7 @@ def _column(name: str, values: pd.Series) -> dict[str, Any]:
         values = values.map({True: "yes", False: ""})
     if not pd.api.types.is_numeric_dtype(values):
         return {"name": name, "decimals": None, "values": [printable(str(value)) for value in values]}
-    is_whole = pd.api.types.is_integer_dtype(values) or name in _WHOLE
+    is_whole = pd.api.types.is_integer_dtype(values) or name.endswith(_WHOLE)
     decimals = 0 if is_whole else _DECIMALS.get(name, _USUAL_DECIMALS)
     numbers = [value if np.isfinite(value) else None for value in (values.round(decimals) + 0).tolist()]
     return {"name": name, "decimals": decimals, "values": numbers}
