@@ -39,6 +39,7 @@ COMMANDS = {
     "profile": Command("solve a.m --profile=p.csv --tables=out/t", 10, "t"),
     "workbook": Command("solve a.m --profile=p.csv --tables=out/t.xlsx", 5),
     "outages": Command("outages a.m --csv=out/a.csv", 5),
+    "flow": Command("flow a.m --json=out/a.json --html=out/a.html", 3),
     "bound": Command("bound a.m --method=soc --json=out/a.json", 5),
     "compare": Command("compare r.json r.json --no-timing --json=out/a.json --markdown=out/a.md", 5),
     "answer": Command("answer c a/block-ipm --json=out/a.json", 5, first=f"run {CELL} --no-report --out=c"),
