@@ -31,6 +31,13 @@ class DcLine(IntEnum):
     F_BUS, T_BUS, BR_STATUS, PF, PT, QF, QT, VF, VT, PMIN, PMAX, QMINF, QMAXF, QMINT, QMAXT, LOSS0, LOSS1 = range(17)
 
 
+class Store(IntEnum):
+    """PowerModels' columns, and one that only pandapower has."""
+
+    STORAGE_BUS, PS, QS, ENERGY, ENERGY_RATING, CHARGE_RATING, DISCHARGE_RATING, CHARGE_EFFICIENCY = range(8)
+    DISCHARGE_EFFICIENCY, THERMAL_RATING, QMIN, QMAX, R, X, P_LOSS, Q_LOSS, STATUS, LEAST_ENERGY = range(8, 18)
+
+
 class Cost(IntEnum):
     MODEL, STARTUP, SHUTDOWN, NCOST, COST = range(5)
 # fmt: on
@@ -68,6 +75,22 @@ class Loads(Frozen):
         return cls(names, np.array(bus, dtype=np.int64), np.array(power, dtype=complex), np.array(generator, dtype=int))
 
 
+STORAGE_LEFT_OUT = "storage is left out, for only a study models it"
+
+
+@dataclass(frozen=True, eq=False)
+class Storage(Frozen):
+    """Only a study uses this, and so only a study checks it. NaN is a value that is missing, or is no number."""
+
+    table: Array  #: with the columns of `Store`
+    labels: tuple[str, ...]  #: by row, as a message names it
+    hours: float | None = None  #: the length of a step, where the file gives one
+    generators: tuple[int, ...] = ()  #: the rows that stand for these stores in the plain case
+    of_the_plain_case: tuple[str, ...] = (STORAGE_LEFT_OUT,)  #: the warnings and notes that are untrue of a study
+    not_modelled: tuple[str, ...] = ()  #: in a study
+    notes: tuple[str, ...] = ()  #: likewise
+
+
 @dataclass(frozen=True, eq=False)
 class CaseTables(Frozen):
     base_mva: float
@@ -103,6 +126,7 @@ class CaseTables(Frozen):
     emergency_voltages: Array | None = None  #: by bus, the least and the most; 0 for none
     areas: tuple[str, ...] = ()  #: by bus, where a format has text in place of BUS_AREA and ZONE
     zones: tuple[str, ...] = ()
+    storage: Storage | None = None
 
 
 def stacked(rows: Sequence[Sequence[float]]) -> Array:

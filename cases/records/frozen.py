@@ -49,6 +49,30 @@ class Columns(Frozen):
         return with_fields(self, **columns)
 
 
+_Table = TypeVar("_Table", bound=Columns)
+
+
+def appended(first: _Table, second: _Table) -> _Table:
+    """The rows of both. Columns of different widths are filled up: breakpoints with NaN, and all else with zeros."""
+    columns: dict[str, Any] = {}
+    for name, own in vars(first).items():
+        other = getattr(second, name)
+        if isinstance(own, Columns):
+            columns[name] = appended(own, other)
+        else:
+            columns[name] = _one_above_the_other(own, other, np.nan if name == "points" else 0)
+    return replace(first, **columns)
+
+
+def _one_above_the_other(upper: Array, lower: Array, filler: float) -> Array:
+    if upper.ndim == 1:
+        return np.append(upper, lower)
+    width = max(upper.shape[1], lower.shape[1])
+    whole = np.full((len(upper) + len(lower), width, *upper.shape[2:]), filler, dtype=float)
+    whole[: len(upper), : upper.shape[1]], whole[len(upper) :, : lower.shape[1]] = upper, lower
+    return whole
+
+
 def _field_names(kind: Any) -> tuple[str, ...]:
     """Empty for a type that is no dataclass."""
     return tuple(field.name for field in fields(kind)) if is_dataclass(kind) else ()

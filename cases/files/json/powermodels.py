@@ -15,6 +15,7 @@ from cases.records.case_tables import (
     NO_COST,
     PIECEWISE,
     POLYNOMIAL,
+    STORAGE_LEFT_OUT,
     SWITCH_REACTANCE,
     Branch,
     Bus,
@@ -24,6 +25,8 @@ from cases.records.case_tables import (
     Gen,
     Loads,
     Names,
+    Storage,
+    Store,
     first_rows_of,
     positions,
     stacked,
@@ -36,6 +39,12 @@ _HARMLESS = ("areas", "area", "ne_branch", "bus_name", "source_version")  # cand
 _WORDS = {column.name: column.name.lower() for table in (Bus, Gen, Branch, Cost) for column in table}
 _CIRCUIT = 3  # its place in the `source_id` of a line. A transformer has its third bus there.
 _INFINITE = {"min": -math.inf, "max": math.inf}
+_NO_POWERS = (Store.STORAGE_BUS, Store.CHARGE_EFFICIENCY, Store.DISCHARGE_EFFICIENCY, Store.R, Store.X)
+_STORE_DEFAULTS = {
+    **dict.fromkeys((Store.PS, Store.QS, Store.R, Store.X, Store.P_LOSS, Store.Q_LOSS, Store.LEAST_ENERGY), 0.0),
+    **dict.fromkeys((Store.THERMAL_RATING, Store.QMAX), math.inf),
+    Store.QMIN: -math.inf,
+}
 
 
 class _Row:
@@ -140,6 +149,7 @@ def read_powermodels(case: dict[str, Any], for_flow: bool = False) -> CaseTables
         notes=tuple(_renumbered(by_table)),
         names=Names(*(_names(table, elements) for table, elements in by_table.items())),
         loads=Loads.of([_load(row) for row in rows["load"] if row.status("status")]),
+        storage=_storage(case, base if case["per_unit"] else 1.0),
     )
     tables = _with_identifiers(tables, by_table)
     tables = for_power_flow(tables) if for_flow else tables
@@ -260,10 +270,35 @@ def _dc_line(row: _Row) -> Array:
     return line
 
 
+def _storage(case: dict[str, Any], power: float) -> Storage | None:
+    """A fault in it is none of the plain case's, so it only leaves a NaN."""
+    if not isinstance(given := case.get("storage"), dict) or not given:
+        return None
+    elements = {key: fields if isinstance(fields, dict) else {} for key, fields in given.items()}
+    rows, hours = _rows({"storage": elements}, "storage", power), case.get("time_elapsed")
+    has_currents = any(row.fields.get("current_rating") for row in rows)
+    return Storage(
+        np.array([[_of_store(row, column) for column in Store] for row in rows]),
+        tuple(row.where for row in rows),
+        hours=None if hours is None else float(hours) if _is_number(hours) else math.nan,
+        not_modelled=("the current_rating of storage is not used",) * has_currents,
+    )
+
+
+def _of_store(row: _Row, column: Store) -> float:
+    name = column.name.lower()
+    try:
+        if column is Store.STATUS:
+            return row.status(name)
+        return (row.number if column in _NO_POWERS else row.mw)(name, _STORE_DEFAULTS.get(column))
+    except CaseError:
+        return math.nan
+
+
 def _not_modelled(case: dict[str, Any], rows: dict[str, list[_Row]], closed_switches: bool) -> Iterator[str]:
     for name, table in case.items():
         if isinstance(table, dict) and table and name not in (*_READ, *_HARMLESS):
-            yield f"the table {name} is not modelled and is left out"
+            yield STORAGE_LEFT_OUT if name == "storage" else f"the table {name} is not modelled and is left out"
     if closed_switches:
         yield f"closed switches are taken as a reactance of {SWITCH_REACTANCE:g} p.u."
     if any(row.number("pc1", 0) != row.number("pc2", 0) for row in rows["gen"]):

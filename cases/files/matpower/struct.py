@@ -8,7 +8,7 @@ import numpy as np
 from cases.errors import CaseError
 from cases.files.matpower.matlab.values import Opaque
 from cases.files.matpower.pandapower_exports import from_export, is_export
-from cases.records.case_tables import Branch, CaseTables, Gen, Names
+from cases.records.case_tables import STORAGE_LEFT_OUT, Branch, CaseTables, Gen, Names, Storage, Store, resized
 from cases.records.frozen import Array
 
 _TABLES = ("bus", "gen", "branch", "gencost", "branch_current_limit", "branch_shunt")
@@ -17,7 +17,7 @@ _MAY_BE_EMPTY = ("dcline", "dclinecost", "branch_currents")
 _HARMLESS = {
     "version", "baseMVA", "areas", "name", "bus_name", "gen_name", "branch_name", "gentype", "genfuel", "order",
     "om", "x", "mu", "f", "var", "nle", "nli", "lin", "qdc", "nlc", "et", "success", "raw", "iterations",
-    "bus_generation",
+    "bus_generation", "storage", "time_elapsed",
 }  # fmt: skip
 _REACTIVE_COSTS = "gencost has two rows for each generator, so its second half is the cost of reactive power"
 _NOT_MODELLED = {
@@ -54,7 +54,26 @@ def tables_from_struct(case: dict[str, Any]) -> CaseTables:
         found = replace(found, fixed_generation=_fixed_generation(case["bus_generation"], len(found.bus)))
     if is_export(case):
         found, case = from_export(found, case)
+    if "storage" in case and not _is_empty(case["storage"]):
+        found = replace(found, storage=_storage(case), warnings=(*found.warnings, STORAGE_LEFT_OUT))
     return replace(found, warnings=(*found.warnings, *_warnings(case)))
+
+
+def _storage(case: dict[str, Any]) -> Storage:
+    """PowerModels' table. Its earlier layouts had fewer columns, in other places, so none of those is read."""
+    given, hours = _numbers_or_nan(case["storage"]), _numbers_or_nan(case.get("time_elapsed"))
+    table, name = resized(given[:, : Store.LEAST_ENERGY], len(given), len(Store)), "storage table"
+    if given.shape[1] <= Store.STATUS:
+        table[:], name = np.nan, f"storage table, which lacks some of PowerModels' {Store.STATUS + 1} columns"
+    labels = tuple(f"{name}, row {row + 1}" for row in range(len(table)))
+    return Storage(table, labels, float(hours.flat[0]) if "time_elapsed" in case and hours.size else None)
+
+
+def _numbers_or_nan(value: Any) -> Array:
+    try:
+        return _table("", value)
+    except CaseError:
+        return np.full((1, 1), np.nan)
 
 
 def _table(name: str, value: Any) -> Array:

@@ -17,6 +17,7 @@ from cases.files.pandapower.decoding import DEVICES
 from cases.files.pandapower.differences import differences, remote_differences
 from cases.files.pandapower.grid import Grid, convert_grid
 from cases.files.pandapower.power_flow import drop_what_only_an_opf_needs, with_set_points
+from cases.files.pandapower.storage import endless_energy, storage_of
 from cases.files.pandapower.units import Unit, fixed_generators, fixed_loads, listed_loads, units_of, unsupplied
 from cases.files.pandapower.versions import current_net
 from cases.files.pandapower.voltages import emergency_limits, voltage_limits
@@ -64,6 +65,7 @@ def to_tables(contents: dict[str, Any], for_flow: bool) -> CaseTables:
         emergency_voltages=emergency_limits(net, grid, bus[:, [Bus.VMIN, Bus.VMAX]]),
         areas=_of_buses(net, "area", len(bus)),
         zones=_of_buses(net, "zone", len(bus)),
+        storage=storage_of(net, grid, units, costs.priced()),
     )
     tables = with_set_points(_with_dc_lines(tables, net, grid, costs), net, grid, units, for_flow)
     tables = for_power_flow(tables) if for_flow else tables
@@ -142,14 +144,13 @@ def _surprises(net: Net, grid: Grid, units: list[Unit], costs: CostTable) -> Ite
         unit for unit in moving if unit.real[0] == -np.inf and unit.element.table not in ("ext_grid", "storage")
     ]
     free = [unit for unit in moving if costs.rows and unit.key not in with_a_row]
-    storages = [unit for unit in moving if unit.element.table == "storage"]
     for sentence, found in (
         ("with no min_p_mw, a generator may draw any power, and a load may give any", unbounded),
         ("an element with no row of costs is free", free),
-        ("a storage's energy does not limit its power, as in pandapower", storages),
     ):
         if found:
             yield f"{sentence} ({listed([unit.element.label for unit in found])})"
+    yield from endless_energy(units)
 
 
 def _not_modelled(net: Net, grid: Grid, costs: CostTable, controllers: int) -> Iterator[str]:
