@@ -2,20 +2,20 @@
 
 import os
 import warnings
-from collections.abc import Iterator
-from dataclasses import replace
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from cases.catalogue import is_catalogued, load_case
+from cases.catalogue import case_path, is_catalogued, load_case
 from cases.edit import scale_loads
-from cases.errors import CaseError, InputError
+from cases.errors import CaseError, CaseWarning, InputError
 from cases.files import toml
 from cases.files.json.fields import require_version
 from cases.network import Network
 from cases.profile import Profile
+from cases.studies.case_stores import case_hours, take_stores
 from cases.studies.periods import Periods, hourly_ramps
 from cases.studies.rows import bus_place
 from cases.studies.stores import Stores
@@ -39,42 +39,62 @@ def study_of(name: str, table: dict[str, Any], folder: Path, network: Network | 
     """From what the file holds. Paths start from `folder`, and a `network` stands in for the key `case`."""
     require_version(table, FORMAT_VERSION)
     values = toml.read_keys(table, _KEYS, "", needed=() if network else ("case",))
-    network = network or load_case(values["case"] if is_catalogued(values["case"]) else folder / values["case"])
-    given = values.get("periods")
-    network, periods, notes = _one_moment(network) if given is None else _periods(network, given, folder)
+    case, given = network or _quiet_case(_case_of(values, folder)), values.get("periods")
     keeps = (given or {}).get("keep_energy", True)
-    stores = [_store(network, f"storage[{k}].", each, keeps) for k, each in enumerate(values.get("storage", ()), 1)]
+    hours = given["hours"] if given and "hours" in given else case_hours(case)
+    plain, stores = take_stores(case, hours, keeps)
+    for message in plain.warnings if network is None else ():
+        warnings.warn(f"{plain.name}: {message}", CaseWarning, stacklevel=2)
+    stores += [_store(plain, f"storage[{k}].", each, keeps) for k, each in enumerate(values.get("storage", ()), 1)]
+    is_one_moment = given is None and hours == 1
+    network, periods, notes = _one_moment(plain) if is_one_moment else _periods(plain, given or {}, hours, folder)
     return Study(name, network, periods, Stores.of(stores), values.get("objective", COST), (*network.notes, *notes))
+
+
+def files_of(path: str | os.PathLike[str]) -> list[Path]:
+    """Those that a sound study reads, apart from its own."""
+    values, folder = toml.read_keys(toml.read_toml(Path(path)), _KEYS, ""), Path(path).parent
+    case, profile = case_path(os.fspath(_case_of(values, folder))), values.get("periods", {}).get("profile")
+    return [file for file in (case, case and case.with_suffix(".costs.csv"), profile and folder / profile) if file]
+
+
+def _case_of(values: Values, folder: Path) -> str | Path:
+    """What is neither a file nor like one is a mistyped name, and the catalogue then offers the nearest."""
+    case: str = values["case"]
+    is_like_a_name = not (Path(case).suffix or "/" in case or (folder / case).exists() or Path(case).exists())
+    return case if is_catalogued(case) or is_like_a_name else folder / case
+
+
+def _quiet_case(case: str | Path) -> Network:
+    """Its warnings wait until it is known which of them hold for the study."""
+    with warnings.catch_warnings(action="ignore", category=CaseWarning):
+        return load_case(case)
 
 
 def _one_moment(network: Network) -> tuple[Network, Periods, list[str]]:
     return network, Periods.of((), 1.0, [network], np.full(len(network.generators), np.inf)), []
 
 
-def _periods(network: Network, values: Values, folder: Path) -> tuple[Network, Periods, list[str]]:
-    """Also the network, in which a generator that the profile prices has lost any piecewise-linear cost."""
-    labels, networks = zip(*_steps(network, values, folder), strict=True)
+def _periods(network: Network, values: Values, hours: float, folder: Path) -> tuple[Network, Periods, list[str]]:
+    """Also the network, whose generators a profile may change."""
+    network, steps = _steps(network, values, folder)
+    labels, networks = zip(*steps, strict=True)
     ramps, note = hourly_ramps(network, values.get("ramp"))
-    costs = replace(network.generators.p_cost, points=networks[0].generators.p_cost.points)
-    network = replace(network, generators=replace(network.generators, p_cost=costs))
-    return (
-        network,
-        Periods.of(labels, values.get("hours", 1.0), networks, ramps),
-        [note] if note and len(labels) > 1 else [],
-    )
+    return network, Periods.of(labels, hours, networks, ramps), [note] if note and len(labels) > 1 else []
 
 
-def _steps(network: Network, values: Values, folder: Path) -> Iterator[tuple[str, Network]]:
-    if ("profile" in values) == ("factors" in values):
+def _steps(network: Network, values: Values, folder: Path) -> tuple[Network, Iterable[tuple[str, Network]]]:
+    """`keep_energy` may stand alone, and there is then one step."""
+    sources = len(values.keys() & {"profile", "factors"})
+    if sources > 1 or (not sources and values.keys() - {"keep_energy"}):
         raise InputError("[periods] needs either a profile or factors")
-    if "factors" in values:
-        _require_room(network, len(values["factors"]))
-        return ((str(step), scale_loads(network, factor)) for step, factor in enumerate(values["factors"], start=1))
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", ".*ramp rates are ignored")  # a study keeps them
-        profile = Profile(network, folder / values["profile"])
-    _require_room(network, len(profile))
-    return iter(profile)
+    if "profile" in values:
+        profile = Profile(network, folder / values["profile"], keeps_ramps=True)
+        _require_room(network, len(profile))
+        return profile.network, profile
+    factors = values.get("factors", [1.0])
+    _require_room(network, len(factors))
+    return network, ((str(step), scale_loads(network, factor)) for step, factor in enumerate(factors, start=1))
 
 
 def _require_room(network: Network, steps: int) -> None:
@@ -111,6 +131,10 @@ def _store(network: Network, prefix: str, values: Values, keeps_energy: bool) ->
     }
 
 
+def _number_or_name(key: str, value: Any) -> int | str:
+    return toml.text(key, value) if isinstance(value, str) else toml.whole(key, value)
+
+
 def _efficiency(key: str, value: Any) -> float:
     if not 0 < toml.number(key, value) <= 1:
         raise InputError(f"{key} is a share above 0 and up to 1, such as 0.95, not {value!r}")
@@ -136,7 +160,7 @@ _PERIODS: dict[str, toml.Reader] = {
     "keep_energy": toml.switch,
 }
 _STORAGE: dict[str, toml.Reader] = {
-    "bus": toml.whole,
+    "bus": _number_or_name,
     **dict.fromkeys(("charge_mw", "discharge_mw", "energy_mwh", "initial_mwh", "final_mwh"), toml.not_negative),
     **dict.fromkeys(("charge_efficiency", "discharge_efficiency"), _efficiency),
     "mvar": toml.interval,

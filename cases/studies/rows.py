@@ -3,16 +3,29 @@
 import numpy as np
 
 from cases.edit import places_of_buses
-from cases.errors import InputError
+from cases.errors import InputError, nearest
 from cases.network import Network
 from cases.records.frozen import Array
 
 
-def bus_place(network: Network, key: str, number: int) -> int:
+def bus_place(network: Network, key: str, bus: int | str) -> int:
+    number = _bus_named(network, key, bus) if isinstance(bus, str) else bus
     place = int(places_of_buses(network, np.array([float(number)]))[0])
     if place < 0:
         raise InputError(f"{key}: no bus {number} is in service{_nearest(network.buses.id, number)}")
     return place
+
+
+def _bus_named(network: Network, key: str, name: str) -> int:
+    numbers = np.append(network.buses.id, network.joined[:, 0])
+    names = network.bus_names(numbers)
+    found = [number for number, own in zip(numbers.tolist(), names, strict=True) if own.casefold() == name.casefold()]
+    if len(found) > 1:
+        raise InputError(f"{key}: {len(found)} buses are named {name!r}; give the number of one, such as {found[0]}")
+    if not found:
+        hint = " Write a bus's number with no quotes." if name.isdecimal() else nearest(name, names)
+        raise InputError(f"{key}: no bus in service is named {name!r}.{hint or nearest(name.upper(), names)}")
+    return int(found[0])
 
 
 def row_place(network: Network, key: str, table: str, row: int) -> int:

@@ -2,10 +2,9 @@
 
 import re
 from collections import defaultdict
-from enum import Enum
-from typing import NamedTuple
 
-from cases.errors import InputError
+from cases.errors import InputError, nearest
+from cases.files.sheets.profile_kinds import Column, Kind, PrefixedHeadings, prefix_hint
 from cases.network import Network
 from cases.records.case_tables import Bus
 
@@ -13,15 +12,6 @@ _BUS = re.compile(r"(?:bus[ _]?)?(\d{1,15})(?:[.,]0+)?", re.ASCII)
 _IN_MW = re.compile(r" ?[(\[]mw[)\]]$")
 _FACTOR = re.compile(r"factor(?: ?[(\[](?:-|p\.?u\.?|%)[)\]]| ?%)?")
 _AS_GRID2OP_NAMES = re.compile(r"load_(\d{1,15})_(\d{1,15})", re.ASCII)  # the indices of its bus and of itself
-
-
-class Kind(Enum):
-    FACTOR, BUS, LOAD = "factor", "bus", "load"
-
-
-class Column(NamedTuple):
-    kind: Kind
-    element: int = 0  #: a bus's number, or a load's place in the file's `loads`
 
 
 def bus_number(heading: str) -> int | None:
@@ -44,6 +34,7 @@ class Headings:
         self._buses = in_service | {own for own, into in network.joined.tolist() if into in in_service}
         self._network, self._by_name = network, defaultdict[str, list[Column]](list)
         self._load_buses: list[int] = []
+        self.prefixed = PrefixedHeadings(network, sorted(self._buses))
         if (source := network.source) is None:
             return
         for name, bus in zip(source.names.buses, source.bus[:, Bus.BUS_I].astype(int).tolist(), strict=False):
@@ -59,7 +50,7 @@ class Headings:
         """All that it could mean, by the first kind that fits."""
         name = _plain(heading)
         of_buses = (self._numbered, self._named) if name[:1].isdigit() else (self._named, self._numbered)
-        kinds = (self._factor, *of_buses, self._as_grid2op_names) if name else ()
+        kinds = (self._factor, *of_buses, self._as_grid2op_names, self.prefixed.candidates) if name else ()
         return next(filter(None, (kind(name) for kind in kinds)), [])
 
     def column(self, heading: str) -> Column:
@@ -67,13 +58,22 @@ class Headings:
         if len(found := self.candidates(heading)) == 1:
             return found[0]
         if found:
-            raise InputError(f"has the column {heading!r}, which is the name of {len(found)} elements; use bus numbers")
+            numbers = "rows" if found[0].kind in (Kind.AVAILABLE, Kind.PRICE) else "bus numbers"
+            raise InputError(f"has the column {heading!r}, which is the name of {len(found)} elements; use {numbers}")
+        if fault := self.prefixed.fault(heading):
+            raise InputError(f"has the column {heading!r}, but {fault}")
         if (number := bus_number(heading)) is not None:
             raise InputError(f"names bus {number}, but the case has no such bus in service{self._if_an_area(number)}")
         raise InputError(
-            f"has the column {heading!r}. After the labels, each is `factor`, or the MW of a bus or of a fixed load in "
-            "service, by its number or its name in the case. Rename this one, or remove it"
+            f"has the column {heading!r}.{self._hint(heading)} After the labels, each is `factor`, or the MW of a bus "
+            "or of a fixed load in service, by its number or its name in the case, or one of q:BUS, area:N, zone:N, "
+            "gen:ROW and price:ROW. Rename this one, or remove it"
         )
+
+    def _hint(self, heading: str) -> str:
+        if self.prefixed.candidates(as_generator := f"gen:{heading}"):
+            return f" For the MW that this generator has available, write {as_generator!r}."
+        return prefix_hint(heading) or nearest(_plain(heading), ["factor", *self._by_name])
 
     def bus_of(self, column: Column) -> int:
         return self._load_buses[column.element] if column.kind is Kind.LOAD else column.element
@@ -107,4 +107,4 @@ class Headings:
         source = self._network.source
         if source is None or number not in source.bus[:, Bus.BUS_AREA] or len(set(source.bus[:, Bus.BUS_AREA])) < 2:
             return ""
-        return f". If the column is the load of area {number}, share it among that area's buses, or give a `factor`"
+        return f". If the column is the load of area {number}, head it area:{number}"

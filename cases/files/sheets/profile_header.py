@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 from cases.errors import InputError
 from cases.files.sheets.csv_sheet import Row, Sheet, find_sheet, is_number
-from cases.files.sheets.profile_columns import Column, Headings, Kind, bus_number, is_bare_number
+from cases.files.sheets.profile_columns import Headings, bus_number, is_bare_number
+from cases.files.sheets.profile_kinds import Column, Kind, has_prefix
 from cases.files.sheets.profile_words import has_digits, heads_buses, heads_labels, heads_times_of_day
 
 _EXAMPLE = "as in `time,factor`, or with bus numbers as in `time,3,7`"
@@ -95,9 +96,10 @@ def _label_places(sheet: Sheet, headings: Headings) -> list[int]:
     first = headings.candidates(cells[0])
     if first == [Column(Kind.FACTOR)]:
         raise InputError(f"begins with {cells[0]}, but the first column must hold labels, {_EXAMPLE}")
-    places = [] if first and not is_bare_number(cells[0]) and not heads_labels(cells[0]) else [0]
+    names_a_load = first and not is_bare_number(cells[0]) and not heads_labels(cells[0])
+    places = [] if names_a_load or has_prefix(cells[0]) else [0]
     for place, cell in enumerate(cells[1:], start=1):
-        if not headings.candidates(cell) and bus_number(cell) is None:
+        if not headings.candidates(cell) and bus_number(cell) is None and not has_prefix(cell):
             is_leading = len(places) == place < len(cells) - 1
             if (cell and heads_labels(cell)) or (is_leading and _holds_no_number(sheet, place)):
                 places.append(place)

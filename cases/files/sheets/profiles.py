@@ -9,8 +9,9 @@ import numpy as np
 
 from cases.errors import InputError
 from cases.files.sheets.csv_sheet import Numbers, Row, is_number
-from cases.files.sheets.profile_columns import Column, Headings, Kind
+from cases.files.sheets.profile_columns import Headings
 from cases.files.sheets.profile_header import begins_with_a_time, filled_rows, find_header
+from cases.files.sheets.profile_kinds import Column, Kind
 from cases.files.sheets.profile_words import has_digits, is_statistic, is_sum
 from cases.files.sheets.workbooks import sheet_lines
 from cases.records.frozen import Array
@@ -34,6 +35,7 @@ class ProfileFile:
         sheet, places = self._header.sheet, self._header.columns
         self._factor = places.get(_FACTOR)
         self.has_factor, self.columns = _FACTOR in places, [column for column in places if column != _FACTOR]
+        self._available = [at for at, column in enumerate(self.columns) if column.kind is Kind.AVAILABLE]
         self._refuse_steps_above()
         self._no_steps = set(self._lines_without_steps())
         self._is_percent = self._factor_is_in_percent()
@@ -51,7 +53,18 @@ class ProfileFile:
             factor = values.pop(0) / (100 if self._is_percent else 1) if self.has_factor else 1.0
             if factor < 0:
                 raise InputError(f"line {row.line}: the factor is {factor:g}; it must not be negative")
+            if negative := [at for at in self._available if values[at] < 0]:
+                heading, value = self.heading(self.columns[negative[0]]), values[negative[0]]
+                raise InputError(f"line {row.line}: {heading} is {value:g}; the MW available must not be negative")
             yield Step(self._header.label(row) if self._header.labels else str(number), factor, np.array(values))
+
+    def of_kinds(self, *kinds: Kind) -> tuple[Array, list[Column]]:
+        """The places of such columns among a step's values, and the columns."""
+        places = [at for at, column in enumerate(self.columns) if column.kind in kinds]
+        return np.array(places, dtype=int), [self.columns[at] for at in places]
+
+    def heading(self, column: Column) -> str:
+        return self._header.sheet.header.cells[self._header.columns[column]]
 
     def _steps_as_written(self) -> Iterator[Row]:
         return (row for row in filled_rows(self._header.sheet) if row.line not in self._no_steps)
@@ -124,9 +137,8 @@ class ProfileFile:
         if self._no_steps:
             more = f" and {len(self._no_steps) - 1} more" if len(self._no_steps) > 1 else ""
             yield f"a row that repeats the header, or sums up others, is no step (line {min(self._no_steps)}{more})"
-        cells = self._header.sheet.header.cells
         for column in self.columns:
-            heading = cells[self._header.columns[column]]
+            heading = self.heading(column)
             if column.kind is Kind.BUS and (others := self._headings.namesakes(heading)):
                 yield f"the column {heading} is taken as a bus's number, though it is also a name at bus {others[0]}"
                 break

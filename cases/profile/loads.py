@@ -1,71 +1,84 @@
-"""A network's loads over time."""
+"""The loads of a step, from a profile's columns."""
 
-import os
-import warnings
 from collections.abc import Iterator
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from cases.edit import demands, with_demands
-from cases.errors import CaseWarning, InputError
-from cases.files.sheets.profile_columns import Column, Headings, Kind
-from cases.files.sheets.profiles import ProfileFile
+from cases.edit import demands
+from cases.errors import InputError
+from cases.files.sheets.profile_columns import Headings
+from cases.files.sheets.profile_kinds import Column, Kind
+from cases.files.sheets.profiles import ProfileFile, Step
 from cases.graph.ties import places_of_buses
 from cases.network import Network
 from cases.records.case_tables import Bus, Gen
 from cases.records.frozen import Array
 
-__all__ = ["Profile"]
-
 _ROUNDING = 1e-12  # per unit: what may be left of a fixed generator that is taken from its bus's load again
-_RAMPS = slice(Gen.RAMP_AGC, Gen.RAMP_30 + 1)
+_AS_PRINTED = 1e-3  # the share by which rounded parts may exceed their total
 
 
-class Profile:
-    """The steps of a CSV file or a workbook. Iterating gives each one's label and network.
+class LoadColumns:
+    """A bus's or a load's own column comes first, then its area's or its zone's, and last the factor."""
 
-    A bus or a load with a column has those MW, at its power factor in the case. `factor` scales all the other loads.
-    """
+    def __init__(self, network: Network, file: ProfileFile, headings: Headings) -> None:
+        self._base, demand = network.base_mva, _Demand(network)
+        self._of_real, real = file.of_kinds(Kind.BUS, Kind.LOAD)
+        self._of_reactive, reactive = file.of_kinds(Kind.REACTIVE)
+        self.buses = list(dict.fromkeys(map(headings.bus_of, real)))
+        self.reactive_places = places_of_buses(network, np.array([each.element for each in reactive], dtype=np.int64))
 
-    def __init__(self, network: Network, path: str | os.PathLike[str]) -> None:
-        self._network, headings = network, Headings(network)
-        try:
-            self._file = ProfileFile(Path(path), headings)
-        except InputError as error:
-            raise InputError(f"{os.fspath(path)}: {error}") from None
-        self.has_factor = self._file.has_factor
-        self.buses = list(dict.fromkeys(map(headings.bus_of, self._file.columns)))
-        self.places = places_of_buses(network, np.array(self.buses, dtype=np.int64))
-
-        self._parts = parts = _Demand(network).parts(self._file.columns)
-        own_mw = np.bincount(parts.column, parts.power.real, len(self._file.columns))
+        parts = demand.parts(real)
+        has_own_q = np.isin([headings.bus_of(column) for column in real], [column.element for column in reactive])
+        self._parts = parts = parts._replace(power=np.where(has_own_q[parts.column], parts.power.real, parts.power))
+        own_mw = np.bincount(parts.column, parts.power.real, len(real))
         has_power_factor = np.abs(own_mw) > _ROUNDING
-        self._per_mw = _shares(parts, np.where(has_power_factor, own_mw, 0)) / network.base_mva
+        self._per_mw = _shares(parts, np.where(has_power_factor, own_mw, 0)) / self._base
         self._scaled = demands(network).power.copy()
-        replaced = has_power_factor[parts.column]
+        replaced, given = has_power_factor[parts.column], demand.parts(reactive)
         np.subtract.at(self._scaled, parts.demand[replaced], parts.power[replaced])
+        np.subtract.at(self._scaled, given.demand, 1j * given.power.imag)
 
-        unloaded = [self._file.columns[at] for at in np.flatnonzero(~has_power_factor)]
-        for message in (*self._file.warnings, *_without_load(headings, unloaded), *self._of_ramps()):
-            warnings.warn(f"{os.fspath(path)}: {message}", CaseWarning, stacklevel=2)
+        self._regions = list(self._regions_of(network, file, headings))
+        unloaded = [real[at] for at in np.flatnonzero(~has_power_factor & ~has_own_q)]
+        self.warnings = list(_without_load(headings, unloaded))
+        if self._regions and real:
+            for step in file:  # so that it is refused before the first solve
+                self.power(step)
 
-    def __len__(self) -> int:
-        return self._file.count
+    def power(self, step: Step) -> Array:
+        """In the order of `demands`."""
+        own, factor = np.zeros(len(self._scaled), dtype=complex), np.full(len(self._scaled), step.factor)
+        np.add.at(own, self._parts.demand, self._per_mw * step.values[self._of_real][self._parts.column])
+        np.add.at(own, self.reactive_places, 1j * step.values[self._of_reactive] / self._base)
+        for region in self._regions:
+            total, taken = step.values[region.column] / self._base, own.real[region.members].sum()
+            if taken > 0 and taken > total * (1 + _AS_PRINTED):
+                raise InputError(
+                    f"in step {step.label}, {region.heading} is less than the {taken * self._base:g} MW that other "
+                    "columns give its buses; it must be their total"
+                )
+            factor[region.members] = (total - taken) / self._scaled.real[region.members].sum()
+        return np.asarray(factor * self._scaled + own)
 
-    def __iter__(self) -> Iterator[tuple[str, Network]]:
-        for step in self._file:
-            power = step.factor * self._scaled
-            np.add.at(power, self._parts.demand, self._per_mw * step.values[self._parts.column])
-            yield step.label, with_demands(self._network, power)
+    def _regions_of(self, network: Network, file: ProfileFile, headings: Headings) -> Iterator["_Region"]:
+        numbers = network.buses.id[demands(network).bus]
+        is_loaded, is_taken = np.abs(self._scaled) > _ROUNDING, np.zeros(len(numbers), dtype=bool)
+        for at, column in zip(*file.of_kinds(Kind.AREA, Kind.ZONE), strict=True):
+            members, heading = headings.prefixed.are_in(column, numbers), file.heading(column)
+            if abs(self._scaled.real[members].sum()) <= _ROUNDING * len(numbers):
+                raise InputError(f"{heading} has no load to share its MW among, but for buses with their own columns")
+            if (twice := members & is_taken & is_loaded).any():
+                raise InputError(f"bus {numbers[twice][0]} is in {heading} and in another column; give areas or zones")
+            is_taken |= members
+            yield _Region(heading, int(at), members)
 
-    def _of_ramps(self) -> Iterator[str]:
-        source, rows = self._network.source, self._network.generators.row
-        if source is not None and len(self) > 1:
-            rates = source.gen[rows[(rows > 0) & (rows <= len(source.gen))] - 1, _RAMPS]
-            if ((rates > 0) & (rates < np.inf)).any():
-                yield "the case's ramp rates are ignored, for each step is solved on its own"
+
+class _Region(NamedTuple):
+    heading: str
+    column: int
+    members: Array  #: a mask of the network's `demands`
 
 
 class _Parts(NamedTuple):
@@ -98,7 +111,7 @@ class _Demand:
             np.divide(now[: len(filed)], filed, out=self._level, where=has_changed)
 
     def parts(self, columns: list[Column]) -> _Parts:
-        of_kind = {Kind.BUS: self._of_bus, Kind.LOAD: self._of_load}
+        of_kind = {Kind.BUS: self._of_bus, Kind.REACTIVE: self._of_bus, Kind.LOAD: self._of_load}
         parts = [(at, *part) for at, column in enumerate(columns) for part in of_kind[column.kind](column.element)]
         column, demand, power = np.array(parts, dtype=complex).reshape(-1, len(_Parts._fields)).T
         return _Parts(column.real.astype(int), demand.real.astype(int), power)
