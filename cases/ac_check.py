@@ -170,6 +170,8 @@ def _coupling_excess(network: Network, kind: int, linked: Array, qg: Array) -> _
 def _angle_excess(network: Network, voltage: Array) -> Array:
     """Voltages fix an angle only up to whole turns, so take the turn nearest to a two-sided window."""
     branches = network.branches
+    if (branches.angle_min == -np.inf).all() and (branches.angle_max == np.inf).all():
+        return np.full(len(branches), -np.inf)
     centre = (branches.angle_min + branches.angle_max) / 2
     centre[~np.isfinite(centre)] = 0.0
     product = voltage[branches.from_bus] * np.conj(voltage[branches.to_bus])

@@ -63,6 +63,7 @@ class Stopwatch:
         """Where the program has child processes, it takes milliseconds to count the time of `children`."""
         self.progress = progress
         self.build_cpu = 0.0
+        self.stamped: list[dict[str, Any]] = []  #: see `in_cpu_seconds`
         self._clock = cpu_seconds if children else time.process_time
         self._cpu, self._wall = self._clock(), _wall_seconds()
 
@@ -87,6 +88,8 @@ def timed(progress: Progress | None = None, children: bool = True) -> Iterator[S
         yield watch
     finally:
         _running.reset(token)
+        if watch.stamped:
+            _convert_stamps(watch.stamped, watch.read())
 
 
 def untimed() -> AbstractContextManager[None]:
@@ -125,6 +128,25 @@ def still_solving() -> Iterator[None]:
 def elapsed() -> float | None:
     """CPU seconds since the solve that is being timed began."""
     return watch.read().cpu if (watch := _running.get()) else None
+
+
+def in_cpu_seconds(entries: list[dict[str, Any]]) -> None:
+    """Have the `seconds` of these entries of a trace, which are readings of `time.time`, turned into CPU time.
+
+    Reading the CPU clock in each iteration would slow a small solve by a tenth. So it is done once the solve is over,
+    and any time without a core is taken to be evenly spread.
+    """
+    if watch := _running.get():
+        watch.stamped += entries
+    else:
+        _convert_stamps(entries, Timing())
+
+
+def _convert_stamps(entries: list[dict[str, Any]], spent: Timing) -> None:
+    now = time.time()
+    for entry in entries:
+        is_known = spent.wall > 0 and entry["seconds"] > 0
+        entry["seconds"] = spent.cpu * max(1 - (now - entry["seconds"]) / spent.wall, 0.0) if is_known else None
 
 
 def leave_out(seconds: float) -> None:

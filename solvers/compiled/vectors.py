@@ -1,6 +1,7 @@
 """Four floats in one register, with + - * and an index. Numba does not vectorise loops of length four by itself."""
 
 import operator
+import os
 from collections.abc import Callable
 from typing import Any
 
@@ -15,6 +16,7 @@ from solvers.compiled.pointers import ArrayType, address_and_rows, array_at, che
 Vector = Any  #: in annotations
 
 _LANES = 4
+_CLOCK_REALTIME = 0  # the one clock whose number Linux and macOS share
 _FLOAT, _LANE, _INTEGER = ir.DoubleType(), ir.IntType(32), ir.IntType(64)
 _REGISTER = ir.VectorType(_FLOAT, _LANES)
 _FLOATS = ArrayType(float, ())
@@ -204,6 +206,14 @@ def larger(builder: Any, first: Any, second: Any) -> Any:
 
 
 @_instruction(types.float64)
-def cpu_seconds(builder: Any) -> Any:
-    """What `time.process_time` reads, to the microsecond. Only POSIX promises that of C's clock."""
-    return builder.fmul(builder.sitofp(_call(builder, "clock", _INTEGER), _FLOAT), _FLOAT(1e-6))
+def wall_seconds(builder: Any) -> Any:
+    """What `time.time` reads. A clock of CPU time would cost a call of the system, and this one costs none.
+
+    On Windows it is zero.
+    """
+    if os.name != "posix":
+        return _FLOAT(0.0)
+    reading = cgutils.alloca_once(builder, _INTEGER, size=2)
+    _call(builder, "clock_gettime", _LANE, _LANE(_CLOCK_REALTIME), reading)
+    seconds, nanoseconds = (builder.sitofp(builder.load(builder.gep(reading, [_LANE(at)])), _FLOAT) for at in range(2))
+    return builder.fadd(seconds, builder.fmul(nanoseconds, _FLOAT(1e-9)))

@@ -1,12 +1,10 @@
 """Let the kernels iterate, and keep the trace."""
 
-import os
-import time
 from typing import Any
 
 from solvers.methods.block_ipm.layout import RUNNING, TRACE_ROWS, Model
 from solvers.methods.block_ipm.loaded import kernels
-from solvers.stopwatch import elapsed, is_reporting, report
+from solvers.stopwatch import in_cpu_seconds, is_reporting, report
 
 #: Nodes times iterations in one call of the kernels. That takes some tens of milliseconds, in which Ctrl-C must wait.
 _WORK_PER_CALL = 50_000
@@ -18,14 +16,11 @@ class Log:
     def __init__(self, most: int) -> None:
         self.most = most
         self.trace: list[dict[str, Any]] = []
-        spent = elapsed() if os.name == "posix" else None  # elsewhere, the kernels have no clock of CPU time
-        self.began = None if spent is None else time.process_time() - spent
 
 
 def iterate(model: Model, log: Log, phase: str) -> int:
     """From the model's point until an ending, which is returned."""
-    reporting, trace, began = is_reporting(), log.trace, log.began
-    model.reads_clock = began is not None
+    reporting, trace, first = is_reporting(), log.trace, len(log.trace)
     model.iterations_left = log.most - len(trace)
     model.steps_wanted = 1 if reporting else min(_WORK_PER_CALL // model.node_count + 1, TRACE_ROWS)
     while True:
@@ -37,7 +32,7 @@ def iterate(model: Model, log: Log, phase: str) -> int:
                     "kind": phase,
                     "objective": cost,
                     "violation": violation,
-                    "seconds": None if began is None else clock - began,
+                    "seconds": clock,
                     "violations": {"worst": violation},
                     "length": length,
                     "shift": shift,
@@ -46,5 +41,5 @@ def iterate(model: Model, log: Log, phase: str) -> int:
             if reporting:
                 report(f"iteration {len(trace)} ({phase}): objective {cost:.7g}, violation {violation:.2g} p.u.")
         if model.ending != RUNNING:
-            model.reads_clock = False
+            in_cpu_seconds(trace[first:])
             return model.ending

@@ -28,7 +28,7 @@ FAST, CAREFUL, FEASIBILITY = range(3)  #: how the iteration goes, and what it se
 RUNNING, CONVERGED, STALLED, OUT_OF_ITERATIONS, IN_BALANCE = range(5)  #: the last ends only a search for FEASIBILITY
 
 TRACED_COUNT = 5
-COST, VIOLATION, LENGTH, SHIFT, CLOCK = range(TRACED_COUNT)  #: of a step. The clock is the process's, in CPU seconds.
+COST, VIOLATION, LENGTH, SHIFT, CLOCK = range(TRACED_COUNT)  #: of a step. The clock is that of `time.time`.
 TRACE_ROWS = 64  #: the most iterations in one call
 FEASIBLE = 5e-7  #: per unit: half of the promise, because the check sums some of what is apart here
 LINE_SOFTNESS = 0.01  #: of the balances', in FEASIBILITY. A line gives way too, for its charging alone may overload it.
@@ -332,7 +332,6 @@ class Model(Record):
     best_error: float
     waited: int
     jammed: int  #: tiny steps in a row
-    reads_clock: int  #: for the trace. It takes a call of the system in each step.
     trace: Array = array(float, "trace_room", TRACED_COUNT)
 
 

@@ -1,7 +1,7 @@
 """What is noted of each step."""
 
 from solvers.compiled.compiler import inline, kernel
-from solvers.compiled.vectors import cpu_seconds, in_fours, larger
+from solvers.compiled.vectors import in_fours, larger, wall_seconds
 from solvers.methods.block_ipm.layout import (
     CLOCK,
     COST,
@@ -22,7 +22,7 @@ def note_step(model: Model, length: float) -> None:
     if model.mode == FEASIBILITY:
         step[COST], step[VIOLATION] = _true_cost(model), _true_violation(model)
     step[LENGTH], step[SHIFT] = length, model.shift
-    step[CLOCK] = cpu_seconds() if model.reads_clock else 0.0
+    step[CLOCK] = wall_seconds()
 
 
 @kernel
