@@ -32,6 +32,8 @@ class Diagnosis:
     shedding: tuple[ShedLoad, ...] | None
     #: Where shedding cannot help: other things to do, in words. Each alone makes the case feasible.
     remedies: tuple[str, ...] = ()
+    #: Of a study: the labels of the steps for which no solution was found even alone. All the above is of the first.
+    steps: tuple[str, ...] = ()
 
     @property
     def shed_mw(self) -> float | None:

@@ -2,6 +2,7 @@
 
 import os
 import warnings
+from collections import Counter
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -80,7 +81,16 @@ def _periods(network: Network, values: Values, hours: float, folder: Path) -> tu
     network, steps = _steps(network, values, folder)
     labels, networks = zip(*steps, strict=True)
     ramps, note = hourly_ramps(network, values.get("ramp"))
-    return network, Periods.of(labels, hours, networks, ramps), [note] if note and len(labels) > 1 else []
+    return network, Periods.of(_distinct(labels), hours, networks, ramps), [note] if note and len(labels) > 1 else []
+
+
+def _distinct(labels: tuple[str, ...]) -> tuple[str, ...]:
+    """Messages and tables name a step by its label, and the hours of a week repeat theirs."""
+    seen, distinct = Counter[str](), []
+    for number, own in enumerate(labels, start=1):
+        seen[label := own or str(number)] += 1
+        distinct.append(label if seen[label] == 1 else f"{label} ({seen[label]})")
+    return tuple(distinct)
 
 
 def _steps(network: Network, values: Values, folder: Path) -> tuple[Network, Iterable[tuple[str, Network]]]:

@@ -8,6 +8,7 @@ import numpy as np
 from cases import FEASIBILITY_TOLERANCE, Check, InputError, Names, Network, check
 from cases.graph.removal import with_branches_open
 from cases.records.frozen import Array
+from cases.studies.check import StudyCheck
 from solvers.diagnosis import Diagnosis
 from solvers.judging.verdict import false_plan, misstates_cost
 from solvers.modelling.alignment import align
@@ -58,11 +59,7 @@ def checked(network: Network, solution: Solution) -> Answer:
     is_false = false_plan(network, solution) is not None
     network = network if is_false else with_branches_open(network, solution.opened)
     result = check(network, solution.voltage, solution.pg, solution.qg)
-    has_cost = result.max_violation <= FEASIBILITY_TOLERANCE or _is_as_approximate_as_judged(solution, result)
-    has_cost &= solution.status != "infeasible"  # by less than the check can tell
-    has_cost &= not is_false
-    is_for_these_costs = not misstates_cost(solution.objective, result.objective)
-    has_prices = has_cost and solution.converged and solution.verdict != "wrong" and is_for_these_costs
+    has_cost, has_prices = (False, False) if is_false else worth_of(solution, result)
     return Answer(
         network,
         solution.voltage,
@@ -75,6 +72,14 @@ def checked(network: Network, solution: Solution) -> Answer:
         solution.diagnosis,
         _opened(solution, has_prices) if solution.kind == SWITCHING and not is_false else None,
     )
+
+
+def worth_of(solution: Solution, result: Check | StudyCheck) -> tuple[bool, bool]:
+    """Whether its cost means something, and whether its prices do."""
+    has_cost = result.max_violation <= FEASIBILITY_TOLERANCE or _is_as_approximate_as_judged(solution, result)
+    has_cost &= solution.status != "infeasible"  # by less than the check can tell
+    is_for_these_costs = not misstates_cost(solution.objective, result.objective)
+    return has_cost, has_cost and solution.converged and solution.verdict != "wrong" and is_for_these_costs
 
 
 def _opened(solution: Solution, has_prices: bool) -> dict[int, float]:
@@ -91,7 +96,7 @@ def _with_any_point(network: Network, solution: Solution) -> Solution:
     return replace(solution, voltage=voltage, pg=nothing, qg=nothing, labels=None, lmp=None, multipliers=None)
 
 
-def _is_as_approximate_as_judged(solution: Solution, result: Check) -> bool:
+def _is_as_approximate_as_judged(solution: Solution, result: Check | StudyCheck) -> bool:
     """The verdict may be of another network, or of a dispatch alone."""
     if solution.verdict != "approximate" or solution.max_violation is None or solution.voltage is None:
         return False

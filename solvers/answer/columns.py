@@ -12,9 +12,10 @@ from cases.couplings import line_of
 from cases.records.case_tables import Branch, Bus, Gen, positions
 from cases.records.frozen import Array
 from cases.source.places import places
+from cases.studies.study import Problem, Study, case_of
 from solvers.answer.checked import Answer, checked
 from solvers.answer.limits import Limit, binding_limits
-from solvers.diagnosis import BrokenLimit, ShedLoad
+from solvers.diagnosis import BrokenLimit, Diagnosis, ShedLoad
 from solvers.multipliers import FIELDS_BY_TABLE
 from solvers.solution import Solution
 
@@ -28,27 +29,36 @@ Columns = dict[str, Array]  #: NaN is an empty cell
 _OWN_TO_A_JOINED_BUS = ("load_mw", "load_mvar", "mu_vmin", "mu_vmax")  # these count at the bus that it is joined to
 
 
-def tables(network: Network, solution: Solution) -> dict[str, "pd.DataFrame"]:
+def tables(network: Problem, solution: Solution) -> dict[str, "pd.DataFrame"]:
     """The data frames `buses`, `generators`, `branches`, `limits`, `violations`, `shedding` and `opened`.
 
     The solution is checked again, and the flows are the check's. A point that is no result has no cost and no prices.
+    A study has `storage` in place of `opened`. With periods it has `steps` too, and each table has the column `step`.
     """
     import pandas as pd  # slow to load, and the commands do without it
 
-    return {name: pd.DataFrame(columns) for name, columns in all_columns(checked(network, solution)).items()}
+    if isinstance(network, Study) and isinstance(solution, Solution):
+        from solvers.answer.study_columns import whole_tables  # it builds on this module
+
+        return {name: pd.DataFrame(columns) for name, columns in whole_tables(network, solution).items()}
+    return {name: pd.DataFrame(columns) for name, columns in all_columns(checked(case_of(network), solution)).items()}
 
 
 def all_columns(answer: Answer) -> dict[str, Columns]:
+    return element_columns(answer) | {
+        "limits": columns_of(Limit, binding_limits(answer)),
+        "violations": columns_of(BrokenLimit, _violations(answer)),
+        "shedding": shedding_columns(answer.network, answer.diagnosis),
+        "opened": opened_columns(answer),
+    }
+
+
+def element_columns(answer: Answer) -> dict[str, Columns]:
     elements = {"buses": bus_columns(answer), "generators": _generators(answer), "branches": branch_columns(answer)}
     for columns in elements.values():
         columns["feasible"] = np.full(len(columns["name"]), answer.is_feasible)
     elements["buses"] |= places(answer.network, elements["buses"]["bus"])._asdict()
-    return elements | {
-        "limits": columns_of(Limit, binding_limits(answer)),
-        "violations": columns_of(BrokenLimit, _violations(answer)),
-        "shedding": _shedding(answer),
-        "opened": opened_columns(answer),
-    }
+    return elements
 
 
 def columns_of(record: Any, rows: Sequence[tuple[Any, ...]]) -> Columns:
@@ -198,6 +208,6 @@ def _violations(answer: Answer) -> tuple[BrokenLimit, ...]:
     return broken_limits(answer.network, answer.check.violations()) if np.isfinite(answer.voltage).any() else ()
 
 
-def _shedding(answer: Answer) -> Columns:
-    columns = columns_of(ShedLoad, (answer.diagnosis and answer.diagnosis.shedding) or ())
-    return {"bus": columns["bus"], "name": _text(answer.network.bus_names(columns["bus"]))} | columns
+def shedding_columns(network: Network, diagnosis: Diagnosis | None) -> Columns:
+    columns = columns_of(ShedLoad, (diagnosis and diagnosis.shedding) or ())
+    return {"bus": columns["bus"], "name": _text(network.bus_names(columns["bus"]))} | columns

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -9,11 +10,14 @@ from cases import Check, Network, capacity_shortfall, check, proved_bound
 from cases.ac_check import island_supplies
 from cases.checking.units import DEGREES, MW, PER_UNIT
 from cases.records.frozen import Array
+from cases.studies.study import Problem, Study
 from solvers.answer.columns import broken_limits
 from solvers.answer.remedies import fewer_units, remedies
 from solvers.answer.shedding import least_shedding
+from solvers.answer.study_infeasibility import diagnose_study
 from solvers.bounds import lower_bound
 from solvers.diagnosis import BrokenLimit, Diagnosis
+from solvers.judging.points import too_little_capacity
 from solvers.modelling.starts import Start
 from solvers.solution import SWITCHING, Solution, Timing
 from solvers.stopwatch import report
@@ -25,13 +29,16 @@ GONE_ON = "and it went on from a feasible point that the diagnosis found"
 _FAR = 1e-3  # per unit: a solver that stops nearer to feasible than this has some other trouble
 
 
-def diagnose(network: Network, solution: Solution, proof_seconds: float = PROOF_SECONDS) -> Solution:
+def diagnose(network: Problem, solution: Solution, proof_seconds: float = PROOF_SECONDS) -> Solution:
     """The solution with a `diagnosis`, and with the `certificate` if one proves the case infeasible."""
     return diagnose_with_point(network, solution, proof_seconds)[0]
 
 
-def diagnose_with_point(network: Network, solution: Solution, proof_seconds: float) -> tuple[Solution, Start | None]:
+def diagnose_with_point(network: Problem, solution: Solution, proof_seconds: float) -> tuple[Solution, Start | None]:
     """Also a feasible point, if the search finds that there is one."""
+    if isinstance(network, Study):
+        diagnosis, start = diagnose_study(network, partial(_diagnosis_of_a_state, proof_seconds))
+        return replace(solution, diagnosis=diagnosis), start
     report("looking for the cause")
     if capacity_shortfall(network):
         short = _of_islands(network, "maximum", -_spare_capacity(network))
@@ -54,6 +61,12 @@ def diagnose_with_point(network: Network, solution: Solution, proof_seconds: flo
         return replace(solution, diagnosis=Diagnosis(proved, surplus, None, fewer_units(network))), None
     others = remedies(network, result) if result else ()
     return replace(solution, diagnosis=Diagnosis(proved, broken, None, others)), None
+
+
+def _diagnosis_of_a_state(proof_seconds: float, network: Network) -> Diagnosis:
+    found = diagnose(network, Solution("infeasible"), proof_seconds).diagnosis
+    assert found is not None
+    return found
 
 
 def _with_proof(network: Network, solution: Solution, seconds: float) -> Solution:
@@ -95,7 +108,9 @@ def is_worth_diagnosing(solution: Solution) -> bool:
     return has_failed and (solution.status == "infeasible" or (solution.max_violation or 0) > _FAR)
 
 
-def is_proved_infeasible(network: Network, solution: Solution) -> bool:
+def is_proved_infeasible(network: Problem, solution: Solution) -> bool:
+    if isinstance(network, Study):
+        return too_little_capacity(network) is not None or bool(solution.diagnosis and solution.diagnosis.proved)
     return capacity_shortfall(network) is not None or _is_certified_infeasible(network, solution)
 
 

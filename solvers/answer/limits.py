@@ -21,6 +21,7 @@ PRICE_UNITS = {
     CURRENT: "$/MVAh",
     PER_UNIT: "$/h per p.u.",
     DEGREES: "$/h per degree",
+    "MWh": "$/h per MWh",
 }
 
 #: An interior-point method leaves a little room at a limit that binds, and a little price on one that does not.
@@ -59,8 +60,12 @@ def binding_limits(answer: Answer) -> list[Limit]:
     if not answer.has_cost:
         return []
     families = (*_of_buses(answer), *_of_generators(answer), *_of_branches(answer), _of_curves(answer))
-    found = [limit for family in families for limit in _binding(answer, family)]
-    return sorted(found, key=_rank)
+    typical = typical_price(answer.prices("lmp", 1)) * answer.network.base_mva
+    return ranked([limit for family in families for limit in _binding(answer, family, typical)])
+
+
+def ranked(limits: list[Limit]) -> list[Limit]:
+    return sorted(limits, key=_rank)
 
 
 def _rank(limit: Limit) -> tuple[bool, float, float]:
@@ -68,24 +73,28 @@ def _rank(limit: Limit) -> tuple[bool, float, float]:
     return limit.kind in FIXED_OUTPUTS, -saving, -price
 
 
-def _binding(answer: Answer, family: _Family) -> Iterator[Limit]:
+def binds(room: Array, share: Array) -> Array:
+    """`share` is each limit's price over the typical one. Where that is NaN, a limit binds if it is reached."""
+    is_priced = (room <= _MOST_ROOM) & (share > np.maximum(_LEAST_PRICE_PER_ROOM * room, _LEAST_PRICE))
+    return np.asarray(is_priced | (np.isnan(share) & (room <= FEASIBILITY_TOLERANCE)))
+
+
+def _binding(answer: Answer, family: _Family, typical: float) -> Iterator[Limit]:
+    """The `typical` price is in $/h per unit."""
     network, unit = answer.network, unit_of(family.kind)
     scale = per_unit(network, unit)
-    share = family.price * scale / _typical_price(answer)
-    is_priced = (family.room <= _MOST_ROOM) & (share > np.maximum(_LEAST_PRICE_PER_ROOM * family.room, _LEAST_PRICE))
-    is_reached = np.isnan(share) & (family.room <= FEASIBILITY_TOLERANCE) & (family.kind not in FIXED_OUTPUTS)
-    for index in np.flatnonzero(is_priced | is_reached).tolist():
+    share = family.price * scale / typical
+    is_listed = ~np.isnan(share) | (family.kind not in FIXED_OUTPUTS)
+    for index in np.flatnonzero(binds(family.room, share) & is_listed).tolist():
         limit, price = float(family.limit[index] * scale) + 0.0, float(family.price[index])
         name = getattr(answer.names, family.table)[index]
         element = network.describe(family.table, index)
         yield Limit(family.kind, element, name, limit, unit, price, PRICE_UNITS[unit], abs(limit) * price / 100)
 
 
-def _typical_price(answer: Answer) -> float:
-    """In $/h per unit."""
-    prices = np.abs(answer.prices("lmp", 1))
-    prices = prices[prices > 0]
-    return float(prices.mean() if prices.size else 1.0) * answer.network.base_mva
+def typical_price(lmp: Array) -> float:
+    prices = np.abs(lmp)[np.abs(lmp) > 0]
+    return float(prices.mean() if prices.size else 1.0)
 
 
 class _Range(NamedTuple):

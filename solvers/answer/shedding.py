@@ -10,6 +10,7 @@ from cases.edit import fixed_generation, with_loads
 from cases.records.frozen import Array
 from solvers.diagnosis import ShedLoad
 from solvers.run import solve
+from solvers.solution import Solution
 
 _SOLVERS = ("block-ipm", "ipopt-polar")  # the second is asked only if the first can tell nothing
 _TRACE = 1e-5  # per unit: what an interior-point method leaves of a variable that should be zero
@@ -33,10 +34,7 @@ def solved_with_helpers(
 ) -> Array | None:
     """The cheapest amounts that make the case feasible, checked. Helper k injects up to `most[k]` times `way[k]`."""
     posed, count = _with_helpers(network, bus, way, most, prices), len(network.generators)
-    for solver in _SOLVERS[: 1 if quickly else None]:
-        found = solve(posed, solver)
-        if found.converged or found.status == "infeasible":
-            break
+    found = solved_by_any(posed, quickly)
     if found.verdict != "feasible" or found.voltage is None or found.pg is None or found.qg is None:
         return None
     amounts = np.hypot(found.pg[count:], found.qg[count:])
@@ -45,6 +43,14 @@ def solved_with_helpers(
     np.subtract.at(load, bus, amounts * way)
     is_feasible = not check(with_loads(network, load), found.voltage, found.pg[:count], found.qg[:count]).violations()
     return amounts if is_feasible else None
+
+
+def solved_by_any(network: Network, quickly: bool = False) -> Solution:
+    for solver in _SOLVERS[: 1 if quickly else None]:
+        found = solve(network, solver)
+        if found.converged or found.status == "infeasible":
+            break
+    return found
 
 
 def _listed(network: Network, load: Array, share: Array) -> tuple[ShedLoad, ...]:

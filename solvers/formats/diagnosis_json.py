@@ -18,6 +18,7 @@ def diagnosis_json(diagnosis: Diagnosis) -> dict[str, Any]:
         "shed_mw": diagnosis.shed_mw,
         "shedding": entries(diagnosis.shedding),
         **({"remedies": diagnosis.remedies} if diagnosis.remedies else {}),
+        **({"steps": diagnosis.steps} if diagnosis.steps else {}),
     }
 
 
@@ -32,6 +33,7 @@ def read_diagnosis(document: dict[str, Any]) -> Diagnosis | None:
         None if given.get("violations") is None else _violations(given),
         None if given.get("shedding") is None else _shedding(given),
         tuple(map(str, part_of(given, "remedies", list))),
+        tuple(map(str, part_of(given, "steps", list))),
     )
 
 
