@@ -16,7 +16,7 @@ _Q_LIMITS = "hold generators to their reactive limits, as MATPOWER's pf.enforce_
 
 
 def declare(command: Callable[[str, str], Callable[..., Any]]) -> None:
-    _add_solve_options(command("solve", "solve one case, or each step of a load profile, and summarise the answer"))
+    _add_solve_options(command("solve", "solve one case, a study, or each step of a profile, and summarise the answer"))
     _add_flow_options(command("flow", "solve the power flow at the file's own set points, and list what it breaks"))
     _add_outage_options(command("outages", "take each branch out in turn: what it breaks, and what redispatch costs"))
 
@@ -33,8 +33,8 @@ def declare(command: Callable[[str, str], Callable[..., Any]]) -> None:
 
 
 def _add_solve_options(add: Callable[..., Any]) -> None:
-    add_case_options(add)
-    add("--solver", help="default: ipopt, and block-ipm for a profile")
+    add_case_options(add, "CASE|STUDY")
+    add("--solver", help="default: ipopt, and block-ipm for a study or a profile")
     add("--set", action="append", metavar="KEY=VALUE", help="a solver option; may be repeated")
     add("--start", metavar="SOLUTION.json", help="an earlier solution, or flat, dc or random:SEED")
     add("--profile", metavar="FILE.csv", help="solve each of its rows: a label, then `factor` or loads in MW by bus")

@@ -2,7 +2,6 @@
 
 import argparse
 import math
-import sys
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -12,6 +11,7 @@ import numpy as np
 from analysis.text.escape import printable
 from analysis.text.words import counted
 from bench.arguments.chosen_case import read_case
+from bench.one_case.outcome import NAME_WIDTH, exit_status, repair_lines
 from bench.output.destinations import check_outputs
 from bench.output.inputs import inputs_of
 from bench.output.tables import OF_AN_ANSWER, Tables, table_files
@@ -20,6 +20,7 @@ from bench.terminal.console import heartbeat
 from bench.terminal.plan_lines import plan_lines
 from bench.terminal.summary import bound_lines, flag_lines, model_lines, show
 from cases import InputError, Network, write_matpower
+from cases.catalogue import names_study
 from cases.files.replacing import is_stream, write_file
 from cases.graph.removal import without_branches
 from solvers import Solution, get_solver, lower_bound, solve, write_solution
@@ -42,14 +43,15 @@ from solvers.run import StartLike
 from solvers.solution import RELAXATION, SWITCHING
 from solvers.stopwatch import timed
 
-_ACCEPTED = ("feasible", "approximate", "certified", "uncertified")
-_ONLY_CONVERGED = "the solver gives no reason; only an answer whose status is converged counts"
-_WIDTH = len("worst violation  ")  # of the names, so that lines printed later line up
-
 
 def main(options: argparse.Namespace) -> int:
-    solver = options.solver or ("block-ipm" if options.profile else "ipopt")
+    is_study = names_study(options.case)
+    solver = options.solver or ("block-ipm" if options.profile or is_study else "ipopt")
     settings = get_solver(solver).resolve(solver, dict(map(parse_setting, options.set or ())))
+    if is_study:
+        from bench.one_case.study import solve_study
+
+        return solve_study(options, solver, settings)
     if options.profile:
         from bench.one_case.profile import solve_steps
 
@@ -60,7 +62,10 @@ def main(options: argparse.Namespace) -> int:
 
 
 def _solve_once(options: argparse.Namespace, solver: str, settings: dict[str, Any]) -> int:
-    """The files are written at once, and again after each slow step, so that Ctrl-C loses only that step."""
+    """The files are written at once, and again after each slow step, so that Ctrl-C loses only that step.
+
+    Each writing comes before its lines are printed, for a closed pipe ends the command.
+    """
     network = read_case(options)
     files = [options.json, options.matpower, options.html, *table_files(options.tables, OF_AN_ANSWER)]
     check_outputs(files, inputs_of(options))
@@ -71,36 +76,35 @@ def _solve_once(options: argparse.Namespace, solver: str, settings: dict[str, An
             return with_repair(network, found) if options.repair and found.repaired is None else found
 
         solution = solve_from(options.start)
+        diagnoses = is_worth_diagnosing(solution) and not options.no_diagnosis
+        certifies = options.certify and solution.kind != RELAXATION
         try:
-            if is_worth_diagnosing(solution) and not options.no_diagnosis:
-                _write(options, tables, network, solution, is_last=False)
+            _write(options, tables, network, solution, is_last=not (diagnoses or certifies))
+            if diagnoses:
                 with timed(progress):
                     solution, point = diagnose_with_point(network, solution, PROOF_SECONDS)
                 if point is not None and has_given_up(solution):
                     solution = gone_on(solution, solve_from(point) if get_solver(solver).takes("start") else None)
+                _write(options, tables, network, solution, is_last=not certifies)
         finally:  # what is known of a failure belongs in its summary, which Ctrl-C must not lose
             lines = _shown(_summary(network, solution) | _file_lines(options, solution))
-        if options.certify and solution.kind != RELAXATION:
-            _write(options, tables, network, solution, is_last=False)
+        if certifies:
             with timed(progress):
                 solution, proof = _certified(network, solution)
+            _write(options, tables, network, solution, is_last=True)
             lines |= _shown(proof)
-        _write(options, tables, network, solution, is_last=True)
     if solution.diagnosis is not None:
         lines |= _shown(diagnosis_lines(network, solution.diagnosis))
-    is_accepted = solution.converged and solution.verdict in _ACCEPTED
-    if not is_accepted:
-        outcome = solution.verdict if solution.converged else solution.status
-        print(f"opfbench: {outcome}: {solution.message or _ONLY_CONVERGED}", file=sys.stderr)
+    status = exit_status(solution)
     if options.html:
         from bench.one_case.page import page_of_answer  # Jinja2 and SciPy are slow to load
 
         write_file(options.html, page_of_answer(checked(network, _tabled(options, solution)), solution, lines))
-    return 0 if is_accepted else 1
+    return status
 
 
 def _shown(lines: dict[str, str]) -> dict[str, str]:
-    show(lines, _WIDTH)
+    show(lines, NAME_WIDTH)
     return lines
 
 
@@ -182,7 +186,7 @@ def _summary(network: Network, solution: Solution) -> dict[str, str]:
         and (solution.kind == SWITCHING or GONE_ON in solution.message)
     ):
         lines["status"] += f": {printable(solution.message)}"
-    lines |= _answer_lines(network, solution) | _repair_lines(solution, network.base_mva)
+    lines |= _answer_lines(network, solution) | repair_lines(solution, network.base_mva)
     if solution.verdict == "feasible" and solution.objective is not None and solution.kind != SWITCHING:
         lines |= flag_lines(network, solution.objective)
     return lines | {"CPU time": f"{solution.time.build_cpu:.3f} s build, {solution.time.solve_cpu:.3f} s solve"}
@@ -202,12 +206,3 @@ def _answer_lines(network: Network, solution: Solution) -> dict[str, str]:
         return {"cost": "none, for the plan is not allowed"}
     answer = checked(network, solution)
     return plan_lines(answer, solution) | point_lines(answer)
-
-
-def _repair_lines(solution: Solution, base_mva: float) -> dict[str, str]:
-    if (repaired := solution.repaired) is None:
-        return {}
-    if repaired["distance"] is None:
-        return {"repaired": f"no: the search for a feasible point ends {repaired['max_violation']:.2e} p.u. from one"}
-    moved = f"after moving the outputs by {repaired['distance'] * base_mva:.3g} MW, in {repaired['cpu']:.3f} s"
-    return {"repaired": f"{repaired['objective']:.4f} $/h, feasible to {repaired['max_violation']:.0e} p.u., {moved}"}

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from cases.records.frozen import Array
 from solvers.answer.columns import Columns
 from solvers.answer.limits import FIXED_OUTPUTS
 
@@ -36,9 +37,16 @@ class BindingTally:
                 record.highest_price = np.fmax(record.highest_price, price)
                 record.saving += 0.0 if math.isnan(saving) else saving
 
+    def savings(self) -> Array:
+        """In the order of `columns`: the $/h from 1% more room, summed over the steps."""
+        return np.array([self._limits[name].saving for name in self._ranked()])
+
+    def _ranked(self) -> list[tuple[str, ...]]:
+        return sorted(self._limits, key=lambda name: (-self._limits[name].saving, -self._limits[name].steps))
+
     def columns(self, solved_steps: int, hours: float | None) -> Columns:
         """The costliest limit first. `hours` is the length of a step, if that is known."""
-        names = sorted(self._limits, key=lambda name: (-self._limits[name].saving, -self._limits[name].steps))
+        names = self._ranked()
         records = [self._limits[name] for name in names]
         kind, element, name, unit = np.array(names, dtype=object).reshape(-1, len(_NAMING)).T
         steps = np.array([record.steps for record in records], dtype=int)

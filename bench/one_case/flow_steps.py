@@ -25,6 +25,7 @@ def flow_steps(options: argparse.Namespace) -> int:
         raise InputError("--json is for one power flow; a profile's results are written by --tables and --html")
     network = read_unscaled(options, for_flow=True)
     profile, solver = Profile(network, options.profile), FlowSolver(network, options.q_limits)
+    profile.require_only_loads("a power flow")
     check_outputs([options.html, *table_files(options.tables, (*OF_AN_ANSWER, STEPS))], inputs_of(options))
     steps, broken, progress = list[Step](), Counter[tuple[str, str]](), Progress(len(profile), "step")
     with Tables(options.tables, len(profile), "steps") as tables:

@@ -22,17 +22,17 @@ def page_of_answer(answer: Answer, solution: Solution, lines: dict[str, str]) ->
     lines = {name: text for name, text in lines.items() if name not in _IN_A_TABLE}
     if solution.message and solution.verdict in ("wrong", "unsolved"):
         lines["status"] += f": {solution.message}"
-    return answer_page(answer.network.name, _verdict(solution, lines["check"]), lines, limits, tables)
+    return answer_page(answer.network.name, verdict_of(solution, lines["check"]), lines, limits, tables)
 
 
 def page_of_profile(network: Network, steps: Columns, limits: Columns, lines: dict[str, str]) -> str:
     return profile_page(network.name, lines, pd.DataFrame(steps), pd.DataFrame(limits))
 
 
-def _verdict(solution: Solution, check: str) -> str:
+def verdict_of(solution: Solution, check: str) -> str:
     if solution.verdict == "feasible":
         plan = f", with {counted(len(solution.opened), 'line')} open" if solution.kind == SWITCHING else ""
-        return f"Feasible, at {solution.objective:,.2f} $/h{plan}"
+        return f"Feasible, at {solution.objective:,.2f} {solution.unit}{plan}"
     is_proved = check == "proved infeasible" or (solution.diagnosis and solution.diagnosis.proved)
     if is_proved or (solution.status, solution.verdict) == _PROVED:
         return "Infeasible"

@@ -62,6 +62,7 @@ def solve_steps(options: argparse.Namespace, solver: str, settings: dict[str, An
     _refuse_others(options, solver)
     network = read_unscaled(options)
     profile = Profile(network, options.profile)
+    network = profile.network
     check_outputs([options.html, *table_files(options.tables, TABLES)], inputs_of(options))
     tally, kept, binding = _Tally(), list[Step](), BindingTally()
     progress = Progress(len(profile), "step")
@@ -161,12 +162,13 @@ def step_rows(step: Step, tables: dict[str, Columns]) -> dict[str, Columns]:
 
 def heading(network: Network, profile: Profile, solver: str) -> dict[str, str]:
     given = f"the loads of bus {listed(list(map(str, profile.buses)))} in MW" if profile.buses else ""
-    factor = f"a factor for {'the other' if profile.buses else 'all'} loads" if profile.has_factor else ""
+    others = f"the columns {listed(list(map(printable, profile.others)))}" if profile.others else ""
+    factor = f"a factor for {'the other' if given or others else 'all'} loads" if profile.has_factor else ""
     return {
         "case": f"{printable(network.name)}: {network.describe_size()}",
         "solver": solver,
         **model_lines(network),
-        "profile": f"{counted(len(profile), 'step')}, with {', and '.join(filter(None, (given, factor)))}",
+        "profile": f"{counted(len(profile), 'step')}, with {', and '.join(filter(None, (given, others, factor)))}",
     }
 
 

@@ -7,6 +7,7 @@ from contextlib import suppress
 
 from bench.output.destinations import Inputs, Place
 from cases.catalogue import case_path
+from cases.studies.file import files_of
 from solvers.external.user_file import is_file_solver, source_files, split_name
 
 _BY_OPTION = {"costs": "the costs", "profile": "the profile", "start": "the start", "list": "the list of outages"}
@@ -15,6 +16,7 @@ _BY_OPTION = {"costs": "the costs", "profile": "the profile", "start": "the star
 def inputs_of(options: argparse.Namespace) -> Inputs:
     return {
         "the case itself": [case_path(options.case)],
+        "a file that the study reads": files_of(options.case) if options.case.lower().endswith(".toml") else [],
         "the solver's code": _solver_files(getattr(options, "solver", None) or ""),
         **{what: [getattr(options, option, None)] for option, what in _BY_OPTION.items()},
     }

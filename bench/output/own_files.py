@@ -36,6 +36,7 @@ _COLUMNS = {
     "violations": "kind element name excess unit",
     "shedding": "bus name load_mw shed_mw shed_mvar",
     "opened": "row name from_bus to_bus saving",
+    "storage": "step row bus charge_mw discharge_mw p_mw energy_mwh energy_price",
     "steps": "step status verdict cost load_mw losses_mw",
     "outages": "row name result proved extra_cost worst_loading_percent",
     "scores": "model samples feasible repaired violation_median gap_mean",

@@ -26,7 +26,7 @@ Columns = Mapping[str, Array]
 OF_AN_ANSWER = ("buses", "generators", "branches", "limits", "violations", "shedding", "opened")
 STEPS = "steps"  #: of a profile
 #: Those that a run does not write again are removed, for they would pass for its own.
-TABLES = (*OF_AN_ANSWER, STEPS)
+TABLES = (*OF_AN_ANSWER, STEPS, "storage")
 _OTHER_BOOKS = (".xls", ".xlsm", ".xlsb", ".ods")
 
 
