@@ -117,7 +117,7 @@ def _store_lines(answer: StudyAnswer) -> dict[str, str]:
 
 def _limit_lines(limits: Columns, steps: int) -> dict[str, str]:
     """A few of each kind, by what more room would save."""
-    seen, lines, is_priced = Counter[str](), [], np.isfinite(limits["mean_price"])
+    seen, lines, is_priced = Counter[str](), list[str](), np.isfinite(limits["mean_price"])
     for at, kind in enumerate(limits["kind"].tolist()):
         seen[kind] += 1
         if seen[kind] <= _OF_A_KIND and len(lines) < _LISTED:

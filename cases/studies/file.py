@@ -34,6 +34,8 @@ def load_study(path: str | os.PathLike[str]) -> Study:
         return study_of(file.stem, toml.read_toml(file), file.parent)
     except InputError as error:
         raise CaseError(f"{os.fspath(path)}: {error}") from None
+    except RecursionError:
+        raise CaseError(f"{os.fspath(path)}: the TOML is nested too deeply") from None
 
 
 def study_of(name: str, table: dict[str, Any], folder: Path, network: Network | None = None) -> Study:

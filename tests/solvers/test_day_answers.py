@@ -35,17 +35,16 @@ def test_the_tables_balance_and_keep_the_stores_out_of_the_load():
 
 
 @pytest.mark.parametrize(
-    "kind, change",
+    "kind, change, factors",
     [
-        ("maximum energy", {"energy_mwh": 60 + NUDGE}),
-        ("minimum energy", {"final_mwh": 50 - NUDGE}),
-        ("maximum discharge", {"discharge_mw": 40 + NUDGE}),
-        ("maximum charge", {"charge_mw": 30 + NUDGE}),
+        ("maximum energy", {"energy_mwh": 60 + NUDGE}, (0.3, 0.35, 1.1, 1.2, 1.15, 0.4, 0.45, 0.42, 0.43)),
+        ("minimum energy", {"final_mwh": 50 - NUDGE}, (0.3, 1.1, 1.2)),
+        ("maximum discharge", {"discharge_mw": 40 + NUDGE}, (0.3, 1.2, 0.4, 0.45)),
+        ("maximum charge", {"charge_mw": 30 + NUDGE}, (1.1, 1.2, 0.4)),
     ],
 )
-def test_a_stores_limit_is_worth_what_more_room_saves(kind, change):
+def test_a_stores_limit_is_worth_what_more_room_saves(kind, change, factors):
     store, periods = LOSSY | {"charge_mw": 30, "discharge_mw": 40, "energy_mwh": 60}, {"hours": 0.5}
-    factors = (0.3, 0.35, 1.1, 1.2, 0.4, 0.45, 0.42)
     found, tables = solved_tables(day(stores=[store], factors=factors, **periods))
     saved = (
         found.objective
@@ -57,7 +56,7 @@ def test_a_stores_limit_is_worth_what_more_room_saves(kind, change):
 
 def test_a_ramp_limit_is_worth_what_more_room_saves():
     study = day(factors=(0.8, 1, 0.85), ramp=0.32, hours=0.5)
-    found, tables = solved_tables(study)
+    _, tables = solved_tables(study)
     wider = replace(study, periods=replace(study.periods, ramp=study.periods.ramp * 1.001))
     saved = solvers.solve(study, "ipopt-polar").objective - solvers.solve(wider, "ipopt-polar").objective
     ramps, generators = tables["limits"].query("kind == 'ramp limit'"), tables["generators"]
