@@ -3,8 +3,7 @@
 import math
 import re
 import shlex
-import tomllib
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
 from pathlib import Path
@@ -13,8 +12,8 @@ from typing import Any
 from bench.plan.limits import require_few_cells
 from cases import InputError
 from cases.errors import nearest
+from cases.files import toml
 from cases.files.json.fields import require_version
-from cases.files.text import read_text
 from solvers.external.command import PROGRAM_PREFIXES
 
 FORMAT_VERSION = 1
@@ -95,62 +94,50 @@ def read_suite(name: str, folder: Path) -> Suite:
             "or a .toml file."
         )
     try:
-        return _suite(tomllib.loads(read_text(path)), path.absolute())
-    except tomllib.TOMLDecodeError as error:
-        from_backslash = "escape" in str(error) or "hex" in str(error)
-        hint = "; write Windows paths with / or in 'single quotes'" if from_backslash else ""
-        raise InputError(f"{name}: not valid TOML: {error}{hint}") from None
-    except RecursionError:
-        raise InputError(f"{name}: the TOML is nested too deeply") from None
+        return _suite(toml.read_toml(path), path.absolute())
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
 
 
 def _suite(table: dict[str, Any], path: Path) -> Suite:
     require_version(table, FORMAT_VERSION)
-    readers: dict[str, Callable[[str, Any], Any]] = {
-        "format_version": _whole,
-        "description": _text,
+    if "case" in table and "solvers" not in table:
+        raise InputError("a suite has the key `cases`, and a study has `case`; give a study with --case")
+    readers: dict[str, toml.Reader] = {
+        "format_version": toml.whole,
+        "description": toml.text,
         "cases": _paths,
         "exclude": _paths,
-        "min_buses": _whole,
-        "max_buses": _whole,
-        "solvers": lambda key, value: tuple(_entry(key, item, path.parent) for item in _list(key, value)),
+        "min_buses": toml.whole,
+        "max_buses": toml.whole,
+        "solvers": lambda key, value: tuple(_entry(key, item, path.parent) for item in toml.as_list(key, value)),
         "options": _grid,
         "starts": _starts,
         "loads": _loads,
         "reactive_price": _prices,
-        "seed": _whole,
+        "seed": toml.whole,
         "rounds": _count,
-        "timeout": _positive,
-        "memory": _positive,
-        "dc_lines": _switch,
-        "repair": _switch,
+        "timeout": toml.positive,
+        "memory": toml.positive,
+        "dc_lines": toml.switch,
+        "repair": toml.switch,
     }
-    values = _read(table, readers, "")
+    values = toml.read_keys(table, readers, "")
     values.pop("format_version", None)
     return Suite(path.stem, path.parent, path.parent, **values)
 
 
-def _read(table: Any, readers: Mapping[str, Callable[[str, Any], Any]], prefix: str) -> dict[str, Any]:
-    if not isinstance(table, dict):
-        raise InputError(f"{prefix.rstrip('.')} must be a table")
-    for key in table.keys() - readers.keys():
-        raise InputError(f"unknown key {prefix + key!r}.{nearest(key, readers)} The keys are {', '.join(readers)}.")
-    return {key: readers[key](prefix + key, value) for key, value in table.items()}
-
-
 def _entry(key: str, value: Any, folder: Path) -> Entry:
-    readers: dict[str, Callable[[str, Any], Any]] = {
-        "name": _text,
+    readers: dict[str, toml.Reader] = {
+        "name": toml.text,
         "command": _texts,
         "resident": _texts,
-        "label": _text,
+        "label": toml.text,
         "options": _grid,
         "starts": _starts,
     }
     readers |= {"cases": _texts, "files": _paths}
-    values = _read({"name": value} if isinstance(value, str) else value, readers, f"{key}.")
+    values = toml.read_keys({"name": value} if isinstance(value, str) else value, readers, f"{key}.")
     ways = sorted(values.keys() & {"name", "command", "resident"})
     if len(ways) != 1:
         raise InputError(f"each of the {key} needs either a name or a command, or else `resident`")
@@ -181,70 +168,42 @@ def _starts(key: str, value: Any) -> tuple[str, ...]:
 
 
 def _loads(key: str, value: Any) -> Loads:
-    values = _read(value, {"steps": _whole, "noise": _fraction, "swing": _fraction, "outages": _whole}, f"{key}.")
+    values = toml.read_keys(
+        value, {"steps": toml.whole, "noise": _fraction, "swing": _fraction, "outages": toml.whole}, f"{key}."
+    )
     if not 1 <= values.get("steps", 0) <= 10_000:
         raise InputError(f"{key}.steps must be a whole number from 1 to 10000")
     return Loads(**values)
 
 
 def _prices(key: str, value: Any) -> tuple[float, ...]:
-    return tuple(dict.fromkeys(abs(_fraction(key, share)) for share in _list(key, value)))
+    return tuple(dict.fromkeys(abs(_fraction(key, share)) for share in toml.as_list(key, value)))
 
 
 def _grid(key: str, value: Any) -> Grid:
     if not isinstance(value, dict):
         raise InputError(f"{key} must be a table, such as {{ cuts = [16, 32] }}")
-    grid = {name: tuple(_list(f"{key}.{name}", levels)) for name, levels in value.items()}
+    grid = {name: tuple(toml.as_list(f"{key}.{name}", levels)) for name, levels in value.items()}
     for name, levels in grid.items():
         if not all(isinstance(x, str | int) or (isinstance(x, float) and math.isfinite(x)) for x in levels):
             raise InputError(f"{key}.{name} must hold finite numbers, text, true or false")
     return grid
 
 
-def _list(key: str, value: Any) -> list[Any]:
-    if value == []:
-        raise InputError(f"{key} is an empty list")
-    return value if isinstance(value, list) else [value]
-
-
-def _text(key: str, value: Any) -> str:
-    if not isinstance(value, str) or not value.strip():
-        raise InputError(f"{key} must be text in quotes, not {value!r}")
-    return value.strip()
-
-
 def _texts(key: str, value: Any) -> tuple[str, ...]:
-    for item in _list(key, value):
-        _text(key, item)
-    return tuple(_list(key, value))
+    for item in toml.as_list(key, value):
+        toml.text(key, item)
+    return tuple(toml.as_list(key, value))
 
 
 def _paths(key: str, value: Any) -> tuple[str, ...]:
-    return tuple(text.strip().replace("\\", "/") for text in _texts(key, value))
-
-
-def _switch(key: str, value: Any) -> bool:
-    if not isinstance(value, bool):
-        raise InputError(f"{key} must be true or false, not {value!r}")
-    return value
-
-
-def _whole(key: str, value: Any) -> int:
-    if type(value) is not int or value < 0:
-        raise InputError(f"{key} must be a whole number, not {value!r}")
-    return value
+    return tuple(toml.path_text(key, item) for item in toml.as_list(key, value))
 
 
 def _count(key: str, value: Any) -> int:
     if type(value) is not int or value < 1:
         raise InputError(f"{key} must be a whole number of at least 1, not {value!r}")
     return value
-
-
-def _positive(key: str, value: Any) -> float:
-    if type(value) not in (int, float) or not 0 < value < math.inf:
-        raise InputError(f"{key} must be a positive number, not {value!r}")
-    return float(value)
 
 
 def _fraction(key: str, value: Any) -> float:
