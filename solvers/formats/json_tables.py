@@ -56,3 +56,9 @@ def _require_numbers(table: str, name: str, values: list[Any], allowed: tuple[ty
             raise InputError(f"{table}, entry {number}: {name} is missing")
         if type(value) not in allowed or (type(value) is int and abs(value) > sys.float_info.max):
             raise InputError(f"{table}, entry {number}: {name} is {reprlib.repr(value)}, not a number")
+
+
+def columns(document: dict[str, Any], table: str, names: tuple[str, ...], optional: str) -> list[Array]:
+    """The first name is that of the column that tells the entries apart."""
+    key, *others = names
+    return [identifiers(document, table, key), *(numbers(document, table, name, name == optional) for name in others)]

@@ -22,9 +22,10 @@ from cases.files.text import read_json
 from cases.records.case_tables import ISOLATED, Bus, CaseTables, DcLine, Gen
 from cases.records.frozen import Array
 from solvers.formats.diagnosis_json import diagnosis_json, read_diagnosis
-from solvers.formats.json_tables import Entries, as_identifiers, entries_of, identifiers, numbers, to_entries
+from solvers.formats.json_tables import Entries, as_identifiers, columns, to_entries
 from solvers.formats.multiplier_json import add_multipliers, with_multipliers
-from solvers.formats.states import has_states, state_of, with_states
+from solvers.formats.states import has_states
+from solvers.formats.states_json import read_states, states_json
 from solvers.solution import SWITCHING, Labels, Solution, Timing
 
 FORMAT_VERSION = 1
@@ -53,7 +54,10 @@ def to_document(solution: Solution, point: bool = True) -> dict[str, Any]:
         **{name: getattr(solution, name) for name in _LISTS},
     }
     if point:
-        document |= {**(_states if has_states(solution) else _point)(solution), "restart": solution.restart}
+        document |= {
+            **(states_json(solution, _point) if has_states(solution) else _point(solution)),
+            "restart": solution.restart,
+        }
     if solution.unit != Solution.unit:
         document["unit"] = solution.unit
     if point and solution.certificate is not None:
@@ -61,26 +65,6 @@ def to_document(solution: Solution, point: bool = True) -> dict[str, Any]:
     if solution.diagnosis is not None:
         document["diagnosis"] = diagnosis_json(solution.diagnosis)
     return dict(strict(document))
-
-
-def _states(solution: Solution) -> dict[str, Any]:
-    """Each is as the point of a plain case, with its stores, and the prices of its links."""
-    assert solution.pg is not None
-    base = 1.0 if solution.labels is None else solution.labels.base_mva
-    states = [_point(state_of(solution, index)) for index in range(len(solution.pg))]
-    if solution.storage is not None and solution.storage.size:
-        prices = np.full(solution.storage.shape, np.nan) if solution.energy_price is None else solution.energy_price
-        for state, power, price in zip(states, solution.storage * base, prices, strict=False):
-            state["storage"] = to_entries(
-                row=np.arange(len(power)) + 1, p_mw=power.real, q_mvar=power.imag, energy_price=price
-            )
-    if solution.ramp_price is not None and solution.labels is not None:
-        for state, row in zip(
-            states, solution.ramp_price[:, solution.labels.generator_rows > 0].tolist(), strict=False
-        ):
-            for entry, price in zip(state["generators"], row, strict=True):
-                entry["ramp_price"] = price
-    return {"states": states}
 
 
 def _point(solution: Solution) -> dict[str, Any]:
@@ -166,12 +150,16 @@ def read_solution(path: str | os.PathLike[str]) -> Solution:
 
 def from_document(document: Any) -> Solution:
     if isinstance(document, dict) and "states" in document:
-        return _from_states(document)
+        return read_states(document, _from_one_state)
+    return _from_one_state(document)
+
+
+def _from_one_state(document: Any) -> Solution:
     if not isinstance(document, dict) or not {"buses", "generators"} <= document.keys():
         raise InputError("not a solution: it needs the lists `buses` and `generators`")
     require_version(document, FORMAT_VERSION)
-    ids, vm, va, lmp = _columns(document, "buses", ("id", "vm", "va_deg", "lmp"), optional="lmp")
-    rows, buses, pg, qg = _columns(document, "generators", ("row", "bus", "pg_mw", "qg_mvar"), optional="bus")
+    ids, vm, va, lmp = columns(document, "buses", ("id", "vm", "va_deg", "lmp"), optional="lmp")
+    rows, buses, pg, qg = columns(document, "generators", ("row", "bus", "pg_mw", "qg_mvar"), optional="bus")
     fields: dict[str, Any] = {"status": "converged", **_plain_fields(document), "time": _timing(document)}
     base = number_in(document, "base_mva", 100.0)
     if not 0 < base < math.inf:
@@ -181,49 +169,8 @@ def from_document(document: Any) -> Solution:
         fields |= {"lmp": None if np.isnan(lmp).all() else lmp, "labels": Labels(base, ids, rows, buses)}
     solution = Solution(**fields, diagnosis=read_diagnosis(document))
     if document.get("dc_lines"):
-        solution = _with_dc_lines(solution, *_columns(document, "dc_lines", _DC_LINE, optional=""))
+        solution = _with_dc_lines(solution, *columns(document, "dc_lines", _DC_LINE, optional=""))
     return with_multipliers(solution, document)
-
-
-def _from_states(document: dict[str, Any]) -> Solution:
-    head = from_document(
-        {key: value for key, value in document.items() if key != "states"} | {"buses": [], "generators": []}
-    )
-    given, states = entries_of(document, "states"), []
-    for number, state in enumerate(given, start=1):
-        try:
-            states.append(from_document({"base_mva": document.get("base_mva")} | state))
-            _require_same_elements(states[-1].labels, states[0].labels)
-        except InputError as error:
-            raise type(error)(f"state {number}: {error}") from None
-    if not states or (labels := states[0].labels) is None:
-        return head
-    return replace(with_states(head, states), unit=str(document.get("unit") or head.unit), **_of_links(given, labels))
-
-
-def _require_same_elements(own: Labels | None, first: Labels | None) -> None:
-    names = ("base_mva", "bus_ids", "generator_rows", "branch_rows", "couplings")
-    if not all(np.array_equal(getattr(own, name, ()), getattr(first, name, ())) for name in names):
-        raise InputError("it must list the same buses and generators as the first state, in the same order")
-
-
-def _of_links(states: Entries, labels: Labels) -> dict[str, Any]:
-    stores = [
-        _columns(state, "storage", ("row", "p_mw", "q_mvar", "energy_price"), optional="energy_price")
-        for state in states
-    ]
-    if any(sorted(rows.tolist()) != list(range(1, len(stores[0][0]) + 1)) for rows, *_ in stores):
-        raise InputError("each state's `storage` must have the same rows, which count from 1")
-    _, p, q, prices = np.array([np.array(columns)[:, np.argsort(columns[0])] for columns in stores]).swapaxes(0, 1)
-    ramps = np.zeros((len(states), len(labels.generator_rows)))
-    ramps[:, labels.generator_rows > 0] = [
-        numbers(state, "generators", "ramp_price", optional=True) for state in states
-    ]
-    return {
-        "storage": (p + 1j * q) / labels.base_mva,
-        "energy_price": None if np.isnan(prices).all() else prices,
-        "ramp_price": None if np.isnan(ramps[:, labels.generator_rows > 0]).all() else ramps,
-    }
 
 
 def _voltage(ids: Array, vm: Array, va: Array) -> Array:
@@ -266,12 +213,6 @@ def _plan(document: dict[str, Any]) -> dict[str, Any]:
 def _timing(document: dict[str, Any]) -> Timing:
     given = part_of(document, "time", dict)
     return Timing(**{name: number_in(given, name, 0.0, inside="time.") for name in asdict(Timing())})
-
-
-def _columns(document: dict[str, Any], table: str, names: tuple[str, ...], optional: str) -> list[Array]:
-    """The first name is that of the column that tells the entries apart."""
-    key, *others = names
-    return [identifiers(document, table, key), *(numbers(document, table, name, name == optional) for name in others)]
 
 
 def _from_opfdata(sample: dict[str, Any]) -> Solution:
