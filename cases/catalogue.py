@@ -15,7 +15,7 @@ from cases.errors import CaseError, CaseWarning, InputError, nearest
 from cases.files.in_memory import name_of, tables_of
 from cases.files.read import read_case_file
 from cases.files.sheets.costs import with_costs
-from cases.files.stored import stored_case
+from cases.files.stored import holds_study, stored_case
 from cases.files.text import read_bytes
 from cases.network import Network
 from cases.paper import CURRENT_LIMITS, SIZES, ieee_tables, paper_network
@@ -108,6 +108,10 @@ def catalogue_networks(name: str) -> list[Network]:
 
 
 def names_study(name: str) -> bool:
+    """A day, a TOML file, or a study that a run has stored."""
+    if name.lower().endswith(".npz") and os.path.isfile(name):
+        with _errors_of(name):
+            return holds_study(read_bytes(Path(name)))
     return name.endswith(DAY) or name.lower().endswith(".toml")
 
 
@@ -117,6 +121,7 @@ def is_catalogued(name: str) -> bool:
 
 def case_path(name: str) -> Path | None:
     """The file behind a case, or None for one that is built in. A catalogue name wins over a file of that name."""
+    name = name.removesuffix(DAY)
     if name in CURRENT_LIMITS:
         return None
     for extra, (_, _, pattern) in _EXTRAS.items():

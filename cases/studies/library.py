@@ -6,11 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from cases.catalogue import DAY, is_catalogued, load_case, names_study
+from cases.catalogue import DAY, load_case, names_study
 from cases.edit import demands
 from cases.errors import CaseError, InputError
+from cases.files.stored import require_own_name
+from cases.files.text import read_bytes
 from cases.network import Network
 from cases.studies import file
+from cases.studies.stored import unpack_problem
 from cases.studies.study import Problem, Study
 
 #: By hour from midnight: 0 is the night's low and 1 the evening's peak, which is the case's own load.
@@ -32,7 +35,7 @@ _EFFICIENCY = 0.95  # each way
 def load_problem(
     name_or_path: str | os.PathLike[str], costs: str | os.PathLike[str] | None = None, *, dc_lines: bool = True
 ) -> Problem:
-    """A study, for a .toml file or the name of a day. Anything else is as `load_case` gives it."""
+    """A study, for a .toml file, a stored study or the name of a day. Anything else is as `load_case` gives it."""
     name = os.fspath(name_or_path)
     if not names_study(name):
         return load_case(name, costs, dc_lines=dc_lines)
@@ -50,18 +53,31 @@ def load_study(path: str | os.PathLike[str]) -> Study:
     Raises CaseError for bad input.
     """
     name = os.fspath(path)
-    if not name.endswith(DAY):
-        return file.load_study(path)
+    if name.endswith(DAY):
+        return _day(name)
+    return _stored(Path(path)) if name.lower().endswith(".npz") else file.load_study(path)
+
+
+def _day(name: str) -> Study:
     case = name.removesuffix(DAY)
-    network = load_case(case)  # for an unknown name, this offers the nearest
-    if not is_catalogued(case):
-        raise CaseError(
-            f"{name}: only a case of the catalogue has a {DAY}; for a file, write a study (docs/studies.md)"
-        )
+    if Path(case).suffix:
+        raise CaseError(f"{name}: only a case of the catalogue has a {DAY}; for a file, write a study in TOML")
+    network = load_case(case)
     try:
         return file.study_of(name, day_table(network), Path(), network)
     except InputError as error:
         raise CaseError(f"{name}: {error}") from None
+
+
+def _stored(path: Path) -> Study:
+    try:
+        study = unpack_problem(read_bytes(path), path.stem)
+        if not isinstance(study, Study):
+            raise InputError("it holds a plain case, which `cases.load_case` reads")
+        require_own_name(path.stem, study.fingerprint())
+    except InputError as error:
+        raise CaseError(f"{path}: {error}") from None
+    return study
 
 
 def day_table(network: Network) -> dict[str, Any]:
