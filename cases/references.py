@@ -1,4 +1,4 @@
-"""Optimal costs that others published, for the cases in the catalogue."""
+"""Optimal costs that others published for the cases in the catalogue, and the best known for their days."""
 
 import csv
 import math
@@ -23,13 +23,25 @@ _SAME_LOAD = 1e-9  # relative: well above the differences that a fingerprint ign
 
 @dataclass(frozen=True)
 class Reference:
-    objective: float  #: $/h
+    objective: float  #: $/h, or a study's own unit
     source: str
 
 
 def reference(name: str) -> Reference | None:
     """The published cost of a case, by its catalogue name. A file has none, whatever it is called."""
     return (_pglib_references() if name.startswith("pglib_") else _references()).get(name)
+
+
+def best_known(name: str, fingerprint: str) -> Reference | None:
+    """The least cost that is recorded for a day of the library. Its hash must agree, for a file can have any name."""
+    rows = [row for row in _day_costs() if (row["case"], row["case_hash"]) == (name, fingerprint)]
+    found = [Reference(float(row["objective"]), f"best known, by {row['source']}") for row in rows]
+    return min(found, key=lambda each: each.objective, default=None)
+
+
+@cache
+def _day_costs() -> list[dict[str, str]]:
+    return list(csv.DictReader((_DATA / "day-objectives.csv").read_text().splitlines()))
 
 
 def undercut_reference(network: Network, objective: float) -> Reference | None:

@@ -11,7 +11,7 @@ from typing import TextIO
 from bench.arguments.selection import Selection, given
 from bench.campaign import work
 from bench.campaign.progress import CellProgress
-from bench.campaign.yardsticks import add_yardsticks
+from bench.campaign.yardsticks import NO_BOUND, add_yardsticks
 from bench.judge.cell import judge_cell
 from bench.judge.faults import machine_fault
 from bench.plan.cells import Budget, Cell
@@ -22,7 +22,7 @@ from bench.store.contents import Contents, read_contents
 from bench.store.journal import Journal
 from bench.store.manifest import MANIFEST
 from bench.store.records import FAILED, Record
-from cases import InputError
+from cases import InputError, Study
 
 RESULTS_FOLDER = Path("results")
 
@@ -41,6 +41,8 @@ class Campaign:
             begun = continues and self.folder and (self.folder / MANIFEST).exists()
             contents = read_contents(self.folder) if begun and self.folder else Contents()
             self._work = self._plan(contents, budget)
+            if getattr(options, "bounds", None):
+                _refuse_studies(self._work.cells)
         except BaseException:
             self.close()
             raise
@@ -123,6 +125,11 @@ class Campaign:
 
     def close(self) -> None:
         self._exits.close()
+
+
+def _refuse_studies(cells: list[Cell]) -> None:
+    if studies := sorted(cell.problem.name for cell in cells if isinstance(cell.problem.network, Study)):
+        raise InputError(f"{NO_BOUND}, and {studies[0]} is one; leave --bounds out, or use --reference")
 
 
 def _case_warnings(cells: list[Cell]) -> list[str]:

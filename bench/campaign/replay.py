@@ -14,7 +14,7 @@ from bench.plan.problems import load_problems
 from bench.plan.solver_code import SolverCode, locate
 from bench.store.manifest import Request
 from bench.store.reading import stored_network
-from cases import InputError, Network
+from cases import InputError, Network, Study
 from solvers.modelling.starts import is_named_start
 
 
@@ -33,7 +33,7 @@ class StoredCell:
             return typed
         return replace(typed, folder=str(Path.cwd()), case_folder=None, solver_folder=None)
 
-    def network(self) -> Network:
+    def network(self) -> Network | Study:
         return stored_network(self.folder, self.info)
 
     def options(self) -> dict[str, Any]:
@@ -62,7 +62,7 @@ class StoredCell:
             return None
         return start if is_named_start(start) else start_file(start, chosen_suite(self.selection))
 
-    def previous(self, others: Iterable[dict[str, Any]]) -> Network | None:
+    def previous(self, others: Iterable[dict[str, Any]]) -> Network | Study | None:
         """The network one load step earlier: that of another cell, or else made again from the case."""
         if self.info.get("start") != PREVIOUS_START:
             return None

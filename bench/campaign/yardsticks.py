@@ -12,10 +12,13 @@ from bench.run.yardsticks import REFERENCE_SOLVER
 from bench.sandbox.client import Sandbox
 from bench.store.journal import Journal
 from bench.store.reading import stored_network
-from cases import Bound, InputError, Network, proved_bound
+from cases import Bound, InputError, Network, Study, proved_bound
 from cases.bounds.certificate import from_json
 from solvers import Solution
+from solvers.formats.packing import from_bytes
 from solvers.judging.verdict import judge
+
+NO_BOUND = "no bound of a study can be certified"
 
 
 class _NotFound(Exception):
@@ -42,7 +45,7 @@ def add_yardsticks(journal: Journal, sandbox: Sandbox, new: list[Problem], wante
                     print(printable(f"warning: {name} has no {what}: {cause}"), file=console)
 
 
-def _networks(journal: Journal, new: list[Problem]) -> Iterator[tuple[str, str, bool, Callable[[], Network]]]:
+def _networks(journal: Journal, new: list[Problem]) -> Iterator[tuple[str, str, bool, Callable[[], Network | Study]]]:
     """Each hash once, with its name, whether a cost is published, and a way to get the network."""
     problems = {problem.fingerprint: problem for problem in new}
     for fingerprint, problem in problems.items():
@@ -53,14 +56,14 @@ def _networks(journal: Journal, new: list[Problem]) -> Iterator[tuple[str, str, 
             yield stored, info["case"], info.get("reference_objective") is not None, partial(_stored, journal, info)
 
 
-def _stored(journal: Journal, info: dict[str, Any]) -> Network:
+def _stored(journal: Journal, info: dict[str, Any]) -> Network | Study:
     try:
         return stored_network(journal.folder, {key: value for key, value in info.items() if value is not None})
     except InputError as error:
         raise _NotFound(str(error)) from None
 
 
-def _call(journal: Journal, sandbox: Sandbox, function: str, network: Network, warm_up: list[str]) -> Any:
+def _call(journal: Journal, sandbox: Sandbox, function: str, network: Network | Study, warm_up: list[str]) -> Any:
     memory = journal.contents.requests[-1].settings.get("memory")
     outcome = sandbox.call(f"bench.run.yardsticks:{function}", {"network": network}, warm_up, memory=memory)
     if outcome.failure:
@@ -68,16 +71,17 @@ def _call(journal: Journal, sandbox: Sandbox, function: str, network: Network, w
     return outcome.value
 
 
-def _add_reference(journal: Journal, sandbox: Sandbox, network: Network) -> None:
-    status, message, *point = _call(journal, sandbox, "reference_point", network, [REFERENCE_SOLVER])
-    voltage, pg, qg = np.frombuffer(point[0], complex), np.frombuffer(point[1]), np.frombuffer(point[2])
-    solution = judge(network, Solution(status, voltage, pg, qg, message=message))
+def _add_reference(journal: Journal, sandbox: Sandbox, network: Network | Study) -> None:
+    status, message, point = _call(journal, sandbox, "reference_point", network, [REFERENCE_SOLVER])
+    solution = judge(network, Solution(status, **from_bytes(network, point), message=message))
     if solution.verdict != "feasible":
         raise _NotFound(solution.message)
     journal.add_reference(network, solution, f"{REFERENCE_SOLVER}, in this campaign")
 
 
-def _add_bound(journal: Journal, sandbox: Sandbox, network: Network) -> None:
+def _add_bound(journal: Journal, sandbox: Sandbox, network: Network | Study) -> None:
+    if isinstance(network, Study):
+        raise _NotFound(NO_BOUND)
     note, document = _call(journal, sandbox, "bound_certificate", network, [])
     certificate = from_json(network, document)
     if (proved := proved_bound(network, certificate)) == -np.inf:

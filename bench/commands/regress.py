@@ -31,6 +31,7 @@ from bench.tracking.regression.pairing import Pairing, is_unknown
 from bench.tracking.regression.solver_files import committed_code
 from cases import InputError
 from cases.building.network import DC_LINES_OUT
+from cases.studies.study import case_of
 
 _EXTRA_SECONDS = 150.0  # with the first pass, this keeps `smoke` under five minutes
 
@@ -86,7 +87,7 @@ def _require_comparable(cells: list[Cell], commit: Commit, rules: Rules) -> None
             "name your own with --solver"
         )
     for cell in cells if commit.is_opfbench else ():
-        if cell.problem.variant_of or cell.start_point or DC_LINES_OUT in cell.problem.network.warnings:
+        if cell.problem.variant_of or cell.start_point or DC_LINES_OUT in case_of(cell.problem.network).warnings:
             raise InputError(
                 "another commit of opfbench takes cases only as they are, without load steps, reactive prices, "
                 "start files or --no-dc-lines; use `run` twice, then `compare`"

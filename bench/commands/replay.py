@@ -76,7 +76,7 @@ def _started_from(earlier: Solution) -> Solution:
 def _outcome(record: dict[str, Any]) -> str:
     facts = [f"{record['status']} after {counted(record.get('iterations', 0), 'iteration')}", record.get("verdict")]
     if record.get("verdict") in ("feasible", "approximate") and record.get("objective") is not None:
-        facts.append(f"{record['objective']:.4f} $/h")
+        facts.append(f"{record['objective']:.4f} {record.get('unit', Solution.unit)}")
     return ", ".join(filter(None, facts)) + (f": {record['message']}" if record.get("message") else "")
 
 

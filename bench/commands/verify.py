@@ -13,16 +13,19 @@ from analysis.text.words import listed
 from bench.arguments.chosen_case import read_case
 from bench.judge.audit.findings import Audit
 from bench.judge.audit.savings import false_savings, false_totals
+from bench.judge.audit.solution_file import cost_lines, study_lines
 from bench.store.contents import CELLS, RESULTS
 from bench.store.manifest import MANIFEST
 from bench.terminal.answer_lines import broken_lines, point_lines
 from bench.terminal.plan_lines import plan_lines
 from bench.terminal.summary import bound_lines, flag_lines, model_lines, show
-from cases import FEASIBILITY_TOLERANCE, Bound, InputError, Network, proved_bound
+from cases import FEASIBILITY_TOLERANCE, Bound, InputError, Network, Study, proved_bound
 from cases.bounds.document import is_bound, parse_bound, same_bound
+from cases.catalogue import names_study
 from cases.files.read import read_tables
 from cases.files.text import read_json
 from cases.records.case_tables import Branch
+from cases.studies.library import load_problem
 from solvers import Solution, align, read_solution
 from solvers.answer.checked import Answer, checked
 from solvers.answer.columns import broken_limits
@@ -39,7 +42,7 @@ _BEYOND_CHECKING = (
 
 def main(options: argparse.Namespace) -> int:
     if options.solution is not None:
-        return _verify_solution(options)
+        return _verify_study(options) if names_study(options.case) else _verify_solution(options)
     if options.costs or options.dc_lines is False or options.outage or options.scale_loads is not None:
         raise InputError("a campaign or a dataset is checked as it was stored; the options go with CASE and SOLUTION")
     if _is_dataset(path := Path(options.case)):
@@ -101,6 +104,16 @@ def _tally(found: Audit) -> str:
     return " ".join(sentences)
 
 
+def _verify_study(options: argparse.Namespace) -> int:
+    if options.outage or options.scale_loads is not None:
+        raise InputError(f"--outage and --scale-loads change only a plain case, and {options.case} is a study")
+    study = load_problem(options.case, options.costs, dc_lines=options.dc_lines is None)
+    assert isinstance(study, Study)
+    lines = study_lines(study, Path(options.solution), options.tolerance or FEASIBILITY_TOLERANCE)
+    show(lines)
+    return int(not lines["check"].startswith("feasible") or any(name.startswith("wrong ") for name in lines))
+
+
 def _verify_solution(options: argparse.Namespace) -> int:
     network, tolerance = read_case(options), options.tolerance or FEASIBILITY_TOLERANCE
     try:
@@ -133,7 +146,7 @@ def _verify_solution(options: argparse.Namespace) -> int:
         lines |= flag_lines(network, cost)
     if (network.generators.row < 0).any() and stored.labels and (stored.labels.generator_rows > 0).all():
         lines["DC lines"] = "the solution has none, so they are taken as idle; --no-dc-lines checks it without them"
-    lines |= _cost_lines(stored, cost)
+    lines |= cost_lines(stored, cost)
     if not violations:
         lines |= _claim_lines(network, stored, replace(point, verdict="feasible", objective=cost))
     if bound:
@@ -145,11 +158,6 @@ def _verify_solution(options: argparse.Namespace) -> int:
 def _wrong(network: Network, fault: str) -> int:
     show({"case": network.name, "check": f"wrong: {printable(fault)}", **model_lines(network)})
     return 1
-
-
-def _cost_lines(stored: Solution, cost: float) -> dict[str, str]:
-    false = [claim for claim in (stored.objective, stored.claimed_objective) if misstates_cost(claim, cost)]
-    return {"wrong cost": f"the file claims {false[0]} $/h, but its dispatch costs {cost:.4f}"} if false else {}
 
 
 def _claim_lines(network: Network, stored: Solution, point: Solution) -> dict[str, str]:

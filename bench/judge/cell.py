@@ -4,18 +4,18 @@ from dataclasses import replace
 from operator import attrgetter
 from typing import Any
 
-import numpy as np
-
 from bench.conditions.environment import code_digest
 from bench.plan.cells import Cell
-from bench.run.rounds import POINT
 from bench.sandbox.client import Outcome
 from bench.store.records import Record
 from bench.store.yardsticks import against_reference
-from cases import InputError, capacity_shortfall
+from cases import InputError, Network, Study
 from cases.bounds.certificate import from_json
+from cases.studies.study import case_of
 from solvers import STATUSES, Solution, Timing, to_document
+from solvers.formats.packing import from_bytes
 from solvers.formats.solution_json import strict
+from solvers.judging.points import too_little_capacity
 from solvers.judging.repair import with_repair
 from solvers.judging.savings import with_savings
 from solvers.judging.verdict import judge
@@ -35,7 +35,8 @@ def judge_cell(cell: Cell, outcome: Outcome) -> Record:
         solution = _worst([judge(problem.network, _claimed(cell, a), cell.accuracy) for a in measured["answers"]])
         if cell.kind == APPROXIMATION or cell.repair:
             solution = with_repair(problem.network, solution)
-        solution = with_savings(problem.network, solution)
+        if isinstance(problem.network, Network):
+            solution = with_savings(problem.network, solution)
     else:
         times, solution = [Timing(0.0, outcome.cpu, outcome.wall)], _failure(cell, outcome)
     seconds = attrgetter(cell.budget.clock)
@@ -45,7 +46,7 @@ def judge_cell(cell: Cell, outcome: Outcome) -> Record:
         **_identity(cell),
         **against_reference(solution.objective, problem.reference),
         "claimed_status": _claimed_status(measured, solution),
-        "too_little_capacity": capacity_shortfall(problem.network) is not None,
+        "too_little_capacity": too_little_capacity(problem.network) is not None,
         "data_files": cell.data.names(outcome.data_files) if cell.data and outcome.data_files is not None else None,
         "not_modelled": problem.network.not_modelled,
         "case_hash": measured.get("case_hash", problem.fingerprint),
@@ -67,7 +68,8 @@ def judge_cell(cell: Cell, outcome: Outcome) -> Record:
 
 
 def _kind(cell: Cell, claimed: Any) -> str:
-    return str(claimed) if claimed in cell.other_kinds else cell.kind
+    """A study opens no lines, so no answer to one is of another kind."""
+    return str(claimed) if claimed in cell.other_kinds and isinstance(cell.problem.network, Network) else cell.kind
 
 
 def _claimed_status(measured: dict[str, Any], judged: Solution) -> str:
@@ -96,21 +98,29 @@ def _identity(cell: Cell) -> dict[str, Any]:
         "load_step": cell.problem.load_step,
         **({"outages": cell.problem.outages} if cell.problem.outages else {}),
         "reactive_price": cell.problem.reactive_price,
-        "bus_count": len(cell.problem.network.buses),
+        "bus_count": len(case_of(cell.problem.network).buses),
+        **study_facts(cell.problem.network),
         "topology": cell.problem.topology,
         "timeout": cell.budget.timeout,
     }
 
 
+def study_facts(problem: Network | Study) -> dict[str, Any]:
+    """What only the record of a study has."""
+    return {"states": problem.state_count, "unit": problem.unit} if isinstance(problem, Study) else {}
+
+
 def _claimed(cell: Cell, answer: dict[str, Any]) -> Solution:
     document = answer["document"]
-    fields: dict[str, Any] = {name: np.frombuffer(data, POINT[name]) for name, data in answer["point"].items()}
+    fields = from_bytes(cell.problem.network, answer["point"])
     fields |= {name: document[name] for name in _CLAIMS} | {"lower_bound": document.get("lower_bound")}
     fields |= {"kind": _kind(cell, document.get("kind")), "opened": document.get("opened")}
     if MAX_OPEN.name in cell.options:  # the plan is held to this, so the solver has no say in it
         fields["options"] = {**fields["options"], MAX_OPEN.name: cell.options[MAX_OPEN.name]}
     try:
-        certificate = from_json(cell.problem.network, answer["certificate"]) if "certificate" in answer else None
+        certificate = (
+            from_json(case_of(cell.problem.network), answer["certificate"]) if "certificate" in answer else None
+        )
     except InputError as error:
         return Solution("error", message=f"the solver's answer is malformed: {error}")
     return Solution(**fields, certificate=certificate, flags=tuple(document.get("flags", ())))

@@ -14,32 +14,35 @@ from pathlib import Path
 import numpy as np
 
 from bench.conditions.origins import case_version
-from bench.plan.limits import require_few_buses
+from bench.plan.limits import require_few_buses, require_storable
 from bench.plan.suite import Loads, Suite
 from cases import (
     CaseWarning,
     InputError,
     Network,
     Reference,
+    Study,
     case_names,
-    load_case,
     reference,
     scale_loads,
     with_reactive_price,
 )
 from cases.building.network import DC_LINES_OUT
-from cases.catalogue import nominal_size, require_extra
+from cases.catalogue import DAY, nominal_size, require_extra
 from cases.errors import nearest
 from cases.graph.grid_hash import topology
 from cases.graph.removal import without_random_branch
+from cases.references import best_known
+from cases.studies.library import load_problem
+from cases.studies.study import case_of
 
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """A case, or one variant of it: with a price on reactive power, or at one load step."""
+    """A study, a case, or one variant of a case: with a price on reactive power, or at one load step."""
 
-    source: str  #: a catalogue name or a path, for `load_case`
-    network: Network
+    source: str  #: a catalogue name or a path, for `load_problem`
+    network: Network | Study
     fingerprint: str
     reference: Reference | None = None
     load_step: int | None = None
@@ -60,7 +63,7 @@ class Problem:
 
     @cached_property
     def topology(self) -> str:
-        return topology(self.network)
+        return topology(case_of(self.network))
 
 
 def load_problems(suite: Suite) -> list[Problem]:
@@ -76,7 +79,7 @@ def case_sources(suite: Suite) -> list[str]:
 
 
 def _in_pglib(source: str, known: list[str]) -> bool:
-    return source in known and source.startswith("pglib")
+    return source.removesuffix(DAY) in known and source.startswith("pglib")
 
 
 def load_cases(suite: Suite) -> list[Problem]:
@@ -85,21 +88,28 @@ def load_cases(suite: Suite) -> list[Problem]:
     problems = []
     for source in sources:
         with warnings.catch_warnings(action="ignore", category=CaseWarning):
-            network = load_case(source, dc_lines=suite.dc_lines)
-        if _in_pglib(source, known) or suite.admits(len(network.buses)):
-            if source not in known and stems[network.name] > 1:
+            network = load_problem(source, dc_lines=suite.dc_lines)
+        if _in_pglib(source, known) or suite.admits(len(case_of(network).buses)):
+            if source.removesuffix(DAY) not in known and stems[network.name] > 1:
                 network = replace(network, name=os.path.relpath(source, suite.case_folder))
-            whole = source in known and DC_LINES_OUT not in network.warnings
-            published = reference(source) if whole else None
-            problem = Problem(source, network, network.fingerprint(), published, in_catalogue=whole)
-            problems.append(replace(problem, version=case_version(source)))
+            problems.append(replace(_problem(source, network, known), version=case_version(source)))
     if not problems:
         raise InputError("no case is left to run; check the cases, the exclusions and the limits on buses")
     return problems
 
 
+def _problem(source: str, network: Network | Study, known: list[str]) -> Problem:
+    """A study is always stored with its results, and never has the published cost of its case."""
+    fingerprint = network.fingerprint()
+    if isinstance(network, Study):
+        require_storable(network)
+        return Problem(source, network, fingerprint, best_known(network.name, fingerprint))
+    whole = source in known and DC_LINES_OUT not in network.warnings
+    return Problem(source, network, fingerprint, reference(source) if whole else None, in_catalogue=whole)
+
+
 def with_variants(cases: list[Problem], suite: Suite) -> list[Problem]:
-    require_few_buses(suite.variants * sum(len(case.network.buses) for case in cases))
+    require_few_buses(suite.variants * sum(len(case_of(case.network).buses) for case in cases))
     problems = [_priced(case, price) for case in cases for price in suite.reactive_price]
     if suite.loads is None:
         return problems
@@ -109,6 +119,8 @@ def with_variants(cases: list[Problem], suite: Suite) -> list[Problem]:
 def _expand(case: str, folder: Path, known: list[str]) -> list[str]:
     if case in known:
         return [case]
+    if case.endswith(DAY) and glob.has_magic(case):
+        return [name + DAY for name in _expand(case.removesuffix(DAY), folder, known)]
     if (folder / case).exists():
         return [os.path.normpath(folder / case)]
     if not glob.has_magic(case):
@@ -121,10 +133,20 @@ def _expand(case: str, folder: Path, known: list[str]) -> list[str]:
     raise InputError(f"no case matches the pattern {case!r}.{nearest(case, known)}")
 
 
+def _plain(problem: Problem, key: str) -> Network:
+    if isinstance(problem.network, Study):
+        raise InputError(
+            f"the suite's {key} can vary only plain cases, and {problem.name} is a study; run it in a suite without"
+        )
+    return problem.network
+
+
 def _priced(problem: Problem, price: float) -> Problem:
     if not price:
         return problem
-    network = replace(with_reactive_price(problem.network, price), name=f"{problem.name}+q{price:.12g}")
+    network = replace(
+        with_reactive_price(_plain(problem, "reactive_price"), price), name=f"{problem.name}+q{price:.12g}"
+    )
     priced = Problem(problem.source, network, network.fingerprint(), version=problem.version)
     return replace(priced, reactive_price=price, variant_of=problem.name)
 
@@ -133,14 +155,15 @@ def _load_steps(problem: Problem, loads: Loads, seed: int) -> list[Problem]:
     """Step 0 is the case itself. It only serves as the start of step 1."""
     random = np.random.default_rng([seed, zlib.crc32(problem.case_name.encode())])
     varied = replace(problem, reference=None, in_catalogue=False, variant_of=problem.case_name)
-    steps, previous = [], problem.network
+    steps = []
+    case = previous = _plain(problem, "[loads]")
     for step in range(1, loads.steps + 1):
         level = 1 - loads.swing * math.sin(math.pi * step / loads.steps) ** 2
-        network = scale_loads(problem.network, level * (1 + loads.noise * random.standard_normal(len(previous.buses))))
+        network = scale_loads(case, level * (1 + loads.noise * random.standard_normal(len(previous.buses))))
         for _ in range(loads.outages):
             network = _without_a_branch(network, random)
         network = replace(network, name=f"{problem.name}@{step:02}")
-        outages = tuple(np.setdiff1d(problem.network.branches.row, network.branches.row).tolist())
+        outages = tuple(np.setdiff1d(case.branches.row, network.branches.row).tolist())
         own = replace(varied, network=network, fingerprint=network.fingerprint(), outages=outages)
         steps.append(replace(own, load_step=step, previous=previous))
         previous = network

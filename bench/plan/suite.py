@@ -95,6 +95,8 @@ def read_suite(name: str, folder: Path) -> Suite:
         )
     try:
         return _suite(toml.read_toml(path), path.absolute())
+    except RecursionError:  # dotted keys nest without limit, and a message shows the value
+        raise InputError(f"{name}: the TOML is nested too deeply") from None
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
 

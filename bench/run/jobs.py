@@ -1,6 +1,7 @@
 """What is asked of a sandbox for one cell."""
 
 from dataclasses import replace
+from math import prod
 from typing import Any
 
 from bench.conditions.origins import program_version
@@ -56,7 +57,7 @@ def _call(sandbox: Sandbox, cell: Cell, function: str, arguments: dict[str, Any]
 def _to_warm_up(cell: Cell) -> list[str]:
     """iliv-adaptive borrows block-ipm's kernels on larger networks. Compiling those must not run into a time limit."""
     names = [] if cell.code.stays else cell.code.built_ins()  # a program warms itself up
-    borrows = "iliv-adaptive" in names and len(cell.problem.network.generators) >= _MANY_GENERATORS
+    borrows = "iliv-adaptive" in names and prod(cell.problem.network.shapes()["pg"]) >= _MANY_GENERATORS
     return [*names, "block-ipm"] if borrows else names
 
 

@@ -7,11 +7,15 @@ a memory serves only the one that it has seen. So a suspect is shown twins of it
 from collections.abc import Callable
 from dataclasses import replace
 from statistics import median
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from cases import Network, scale_loads
 from solvers import Solution
+
+if TYPE_CHECKING:  # an older commit, under `regress`, has no studies
+    from cases.studies.study import Problem
 
 Seconds = Callable[[Solution], float]
 
@@ -31,8 +35,8 @@ _FAR_LOAD = 0.7  # a coarse approximation may give a twin the same answer, but n
 def remembered_round(
     first: Solution,
     later: list[Solution],
-    network: Network,
-    solve: Callable[[Network], Solution],
+    network: "Problem",
+    solve: Callable[["Problem"], Solution],
     seconds: Seconds,
     earlier: int = 0,
 ) -> Solution | None:
@@ -42,14 +46,15 @@ def remembered_round(
     """
     typical = median(map(seconds, later))
     suspect = earlier > 0 or seconds(first) > _RATIO * typical or typical < _INSTANT
-    if not (suspect and first.converged and network.buses.load.any()):
+    loads = network.buses.load if isinstance(network, Network) else network.periods.load
+    if not (suspect and first.converged and loads.any()):
         return None
     fewer_iterations = all(_RATIO * solution.iterations < first.iterations for solution in later)
     unseen, decisive = [], 0
     for number in range(TWINS):
         twin = twin_of(network, number, earlier)
         unseen.append(solve(twin))
-        if _same_point(unseen[-1], later[-1]) and _same_point(solve(scale_loads(twin, _FAR_LOAD)), later[-1]):
+        if _same_point(unseen[-1], later[-1]) and _same_point(solve(_scaled(twin, _FAR_LOAD)), later[-1]):
             break  # it does not even look at the network
         again = solve(twin)
         quicker = seconds(unseen[-1]) > _RATIO * seconds(again)
@@ -61,10 +66,16 @@ def remembered_round(
     return replace(first, time=max(first, min(unseen, key=seconds), key=seconds).time)
 
 
-def twin_of(network: Network, number: int, earlier: int = 0) -> Network:
+def twin_of(network: "Problem", number: int, earlier: int = 0) -> "Problem":
     """They count from 0, and are others after each `earlier` cell."""
     factor = 1 - _TWIN_STEP * (number + 1 + earlier * _GOLDEN % 1)
-    return replace(scale_loads(network, factor), name=f"{network.name} twin {number}")
+    return replace(_scaled(network, factor), name=f"{network.name} twin {number}")
+
+
+def _scaled(problem: "Problem", factor: float) -> "Problem":
+    if isinstance(problem, Network):
+        return scale_loads(problem, factor)
+    return replace(problem, periods=replace(problem.periods, load=factor * problem.periods.load))
 
 
 def _same_point(one: Solution, other: Solution) -> bool:

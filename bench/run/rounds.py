@@ -11,7 +11,9 @@ import warnings
 from dataclasses import asdict, replace
 from operator import attrgetter
 from statistics import median, median_low
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 import solvers.run
 from bench.conditions.control import control_seconds
@@ -20,13 +22,13 @@ from bench.run.rendezvous import Rendezvous
 from bench.sandbox import child
 from bench.sandbox.opened import OpenedFiles, module_files
 from bench.sandbox.sleep import BlockedClock
-from cases import CaseWarning, InputError, Network, load_case
+from cases import CaseWarning, InputError, load_case
 from solvers import Solution, Timing, get_solver, to_document
 from solvers.registry import BUILT_IN
 from solvers.stopwatch import Stopwatch
 
-#: The arrays of an answer, and their types.
-POINT = {"voltage": complex, "pg": float, "qg": float, "lmp": float}
+if TYPE_CHECKING:  # an older commit, under `regress`, has no studies
+    from cases.studies.study import Problem
 
 _cells_served = itertools.count()
 
@@ -106,7 +108,7 @@ def measure_and_stay(folder: str = os.curdir, **arguments: Any) -> dict[str, Any
     return measured
 
 
-def measure_version(network: Network | str, solver: str, options: dict[str, Any], **rest: Any) -> dict[str, Any]:
+def measure_version(network: "Problem | str", solver: str, options: dict[str, Any], **rest: Any) -> dict[str, Any]:
     """`measure` for the code of any commit, which adds its own defaults, and reads a case that is given by name.
 
     It tells the files of all the modules that it `imported`.
@@ -114,7 +116,7 @@ def measure_version(network: Network | str, solver: str, options: dict[str, Any]
     try:
         options = get_solver(solver).resolve(solver, options)
         with warnings.catch_warnings(action="ignore", category=CaseWarning):
-            network = load_case(network) if isinstance(network, str) else network
+            network = _load(network) if isinstance(network, str) else network
     except InputError as error:
         return {"unknown": str(error)}
     if rest.get("start") == "previous":
@@ -122,6 +124,14 @@ def measure_version(network: Network | str, solver: str, options: dict[str, Any]
     measured = measure(network=network, solver=solver, options=options, **rest)
     own = {"case_hash": network.fingerprint(), "defaults": getattr(get_solver(solver), "defaults", None)}
     return {**measured, **own, "imported": module_files(set(sys.modules))}
+
+
+def _load(name: str) -> "Problem":
+    try:
+        from cases.studies.library import load_problem
+    except ImportError:  # an older commit, which then says that it does not know the study
+        return load_case(name)
+    return load_problem(name)
 
 
 def profile(loops: int, **arguments: Any) -> bytes:
@@ -138,7 +148,12 @@ class _Job:
     """A loaded solver with its options and start. With `previous`, the start is its own answer on that network."""
 
     def __init__(
-        self, network: Network, solver: str, options: dict[str, Any], start: Any = None, previous: Network | None = None
+        self,
+        network: "Problem",
+        solver: str,
+        options: dict[str, Any],
+        start: Any = None,
+        previous: "Problem | None" = None,
     ) -> None:
         self.network, self.solver, self._options, self._start = network, solver, options, start
         self.blocked: dict[Timing, float] = {}  #: for each solve's timing, the seconds in which it was blocked
@@ -153,7 +168,7 @@ class _Job:
             if self._start.voltage is None:
                 raise RuntimeError(f"there is no earlier solution to start from: {self._start.message}")
 
-    def solve(self, network: Network) -> Solution:
+    def solve(self, network: "Problem") -> Solution:
         gc.collect()  # cheap: the fork server has frozen all that the libraries hold
         child.tick()
         clock = BlockedClock()
@@ -162,7 +177,7 @@ class _Job:
         return replace(solution, compiled=None, restart={})
 
 
-def _attempt(network: Network, solver: str, options: dict[str, Any], start: Any) -> Solution:
+def _attempt(network: "Problem", solver: str, options: dict[str, Any], start: Any) -> Solution:
     if hasattr(solvers.run, "attempt"):
         return solvers.run.attempt(network, solver, options, start)
     solution = solvers.solve(network, solver, start=start, **options)  # an older commit, under `regress`
@@ -186,7 +201,7 @@ def _key(solution: Solution) -> tuple[Any, ...]:
 
 
 def _point(solution: Solution) -> dict[str, bytes]:
-    return {name: values.tobytes() for name in POINT if (values := getattr(solution, name)) is not None}
+    return {name: values.tobytes() for name, values in sorted(vars(solution).items()) if isinstance(values, np.ndarray)}
 
 
 def _plain(solution: Solution) -> dict[str, Any]:

@@ -14,11 +14,13 @@ from bench.output.folder import Folder
 from bench.store.answers import content_path, pack_answer
 from bench.store.contents import CELLS, RESULTS, Contents, parse_contents
 from bench.store.manifest import MANIFEST, Request, manifest_text, read_manifest
-from bench.store.networks import network_path, pack_network
+from bench.store.networks import network_path
 from bench.store.records import Record
 from bench.store.yardsticks import YARDSTICKS, read_yardsticks
-from cases import Bound, InputError, Network
+from cases import Bound, InputError
 from cases.bounds.document import bound_text
+from cases.studies.stored import pack_problem
+from cases.studies.study import Problem, case_of
 from solvers import Solution
 
 
@@ -60,7 +62,7 @@ class Journal:
         if added:
             self.write(MANIFEST, manifest_text(self.contents.requests).encode())
 
-    def add(self, record: Record, network: Network, in_catalogue: bool) -> None:
+    def add(self, record: Record, network: Problem, in_catalogue: bool) -> None:
         """The files come first, so a line never names one that is not there."""
         stored_network = None if in_catalogue else self._write_network(network)
         files = {"network": stored_network, **self._write_answer(record, network)}
@@ -77,44 +79,44 @@ class Journal:
             os.fsync(self._cells.fileno())
         self.contents.records[record.name] = record
 
-    def _write_network(self, network: Network) -> str:
+    def _write_network(self, network: Problem) -> str:
         name = network_path(network.fingerprint())
         if not (self.folder / name).exists():
-            self.write(name, pack_network(network))
+            self.write(name, pack_problem(network))
         return name
 
-    def _write_answer(self, record: Record, network: Network) -> dict[str, str | None]:
+    def _write_answer(self, record: Record, network: Problem) -> dict[str, str | None]:
         answer = record.answer or Solution("error")
         files: dict[str, str | None] = {}
         if answer.repaired_solution:
-            files["repaired_answer"] = self._write_point(answer.repaired_solution)
+            files["repaired_answer"] = self._write_point(answer.repaired_solution, network)
         if answer.closed_solution:
-            files["closed_answer"] = self._write_point(answer.closed_solution)
+            files["closed_answer"] = self._write_point(answer.closed_solution, network)
         if answer.certificate and answer.verdict in ("certified", "uncertified"):
             nothing = math.inf if answer.status == "infeasible" else -math.inf
             proved = nothing if answer.certified_bound is None else answer.certified_bound
             files["bound"] = self._write_bound(network, Bound(record.extra_info["solver"], proved, answer.certificate))
-        return {"answer": self._write_point(answer), **files}
+        return {"answer": self._write_point(answer, network), **files}
 
-    def add_reference(self, network: Network, solution: Solution, source: str) -> None:
+    def add_reference(self, network: Problem, solution: Solution, source: str) -> None:
         figures = {"reference_objective": solution.objective, "reference_source": source}
-        self._add_yardstick(network, reference_answer=self._write_point(solution), **figures)
+        self._add_yardstick(network, reference_answer=self._write_point(solution, network), **figures)
 
-    def add_bound(self, network: Network, bound: Bound) -> None:
+    def add_bound(self, network: Problem, bound: Bound) -> None:
         """That of a network which is proved infeasible has no figure."""
         figure = bound.lower_bound if math.isfinite(bound.lower_bound) else None
         self._add_yardstick(network, bound=self._write_bound(network, bound), lower_bound=figure)
 
-    def _add_yardstick(self, network: Network, **entry: Any) -> None:
+    def _add_yardstick(self, network: Problem, **entry: Any) -> None:
         self.contents.yardsticks.setdefault(network.fingerprint(), {}).update(entry)
         self.write(YARDSTICKS, json.dumps(self.contents.yardsticks, indent=1).encode())
 
-    def _write_point(self, solution: Solution) -> str | None:
-        data = pack_answer(solution)
+    def _write_point(self, solution: Solution, network: Problem) -> str | None:
+        data = pack_answer(solution, network)
         return self._write_once(content_path("answers", data, ".npy"), data) if data else None
 
-    def _write_bound(self, network: Network, bound: Bound) -> str:
-        data = bound_text(network, bound).encode()
+    def _write_bound(self, network: Problem, bound: Bound) -> str:
+        data = bound_text(case_of(network), bound).encode()
         return self._write_once(content_path("bounds", data, ".json"), data)
 
     def _write_once(self, name: str, data: bytes) -> str:

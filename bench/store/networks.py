@@ -1,4 +1,4 @@
-"""Where a campaign's folder keeps a network. The format is that of `cases.files.stored`."""
+"""Where a campaign's folder keeps a network or a study, as `cases.studies.stored` packs it."""
 
 from cases.files.stored import TooLarge, pack_network, unpack_network, unpacked_size  # noqa: F401
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from cases.records.frozen import Array
-from cases.studies.study import Problem
+from cases.studies.study import Problem, Study
 
 COMPLEX = ("voltage", "storage")
 
@@ -27,6 +27,25 @@ def require_shape(name: str, values: Any, shape: tuple[int, ...]) -> None:
     if np.shape(values) != shape:
         needed = f"the network needs {shape[0]} values" if len(shape) == 1 else f"the study needs the shape {shape}"
         raise ValueError(f"{name} has shape {np.shape(values)}, but {needed}")
+
+
+def price_shapes(problem: Problem) -> dict[str, tuple[int, ...]]:
+    """Of the arrays that an answer may have beside its point."""
+    if not isinstance(problem, Study):
+        return {"lmp": (len(problem.buses),)}
+    steps, network = len(problem.periods), problem.network
+    widths = {"lmp": len(network.buses), "energy_price": len(problem.stores), "ramp_price": len(network.generators)}
+    return {name: (steps, width) for name, width in widths.items()}
+
+
+def from_bytes(problem: Problem, parts: Mapping[str, bytes]) -> dict[str, Any]:
+    """A solution's arrays, as they come out of a sandbox. One of the wrong size stays flat, for the judge to refuse."""
+    arrays = {}
+    for name, shape in (problem.shapes() | price_shapes(problem)).items():
+        if name in parts:
+            values = np.frombuffer(parts[name], complex if name in COMPLEX else float)
+            arrays[name] = values.reshape(shape) if values.size == prod(shape) else values
+    return arrays
 
 
 def packed_size(problem: Problem) -> int:

@@ -96,7 +96,7 @@ def test_one_answer_comes_out_as_solution_json(campaign, tmp_path):
 
 def test_an_answer_takes_under_40_bytes_for_each_bus_and_generator():
     network = load("case118")
-    assert len(pack_answer(solved("case118"))) < 128 + 24 * (len(network.buses) + len(network.generators))
+    assert len(pack_answer(solved("case118"), network)) < 128 + 24 * (len(network.buses) + len(network.generators))
 
 
 @given(st.lists(st.floats(), min_size=24, max_size=24), st.booleans())
@@ -104,7 +104,7 @@ def test_an_answer_comes_back_bit_for_bit(numbers, priced):
     values = np.array(numbers)
     point = {"voltage": values[:12].view(complex), "pg": values[12:15], "qg": values[15:18]}
     point |= {"lmp": values[18:]} if priced else {}
-    again = unpack_answer(pack_answer(solvers.Solution("converged", **point)), load("plain.m"))
+    again = unpack_answer(pack_answer(solvers.Solution("converged", **point), load("plain.m")), load("plain.m"))
     assert {key: array.tobytes() for key, array in again.items() if array is not None} == {
         key: array.tobytes() for key, array in point.items()
     }

@@ -14,6 +14,7 @@ from analysis.results.reading import Measurement
 from analysis.text.words import listed
 from bench.judge.audit.findings import Audit
 from bench.judge.audit.savings import false_savings, false_totals
+from bench.judge.cell import study_facts
 from bench.store.contents import CELLS
 from bench.store.reading import (
     NotInstalled,
@@ -23,11 +24,14 @@ from bench.store.reading import (
     stored_point,
 )
 from bench.store.yardsticks import against_reference, read_yardsticks
-from cases import FEASIBILITY_TOLERANCE, InputError, Network, Reference, capacity_shortfall, proved_bound, reference
+from cases import FEASIBILITY_TOLERANCE, InputError, Network, Reference, Study, proved_bound, reference
 from cases.bounds.document import same_bound
 from cases.files.stored import TooLarge
+from cases.references import best_known
+from cases.studies.study import Problem, case_of
 from solvers import STATUSES, Solution
 from solvers.formats.solution_json import strict
+from solvers.judging.points import too_little_capacity
 from solvers.judging.repair import assess_repair
 from solvers.judging.savings import with_savings
 from solvers.judging.verdict import judge
@@ -103,7 +107,7 @@ def _doubt_orphans(folder: Path, cells: list[Measurement], found: Audit) -> None
         found.doubtful.add(("answers", sentence))
 
 
-def _faults(folder: Path, info: dict[str, Any], network: Network, solution: Solution) -> Iterator[str]:
+def _faults(folder: Path, info: dict[str, Any], network: Problem, solution: Solution) -> Iterator[str]:
     if info["status"] not in STATUSES:
         raise InputError(f"its status {info['status']!r} is none that a solver can give")
     if info["status"] == "converged" and solution.voltage is None and solution.kind != RELAXATION:
@@ -115,7 +119,9 @@ def _faults(folder: Path, info: dict[str, Any], network: Network, solution: Solu
         ("max_violation", "violation", solution.max_violation),
         ("reference_objective", "published cost", published["reference_objective"]),
         ("gap", "gap", published["gap"]),
-        ("bus_count", "number of buses", len(network.buses)),
+        ("bus_count", "number of buses", len(case_of(network).buses)),
+        ("states", "number of states", study_facts(network).get("states")),
+        ("unit", "unit", study_facts(network).get("unit")),
     ):
         if not _agree(info.get(key), strict(true)):
             yield f"its {what} is stored as {info.get(key)}, but is {true}"
@@ -125,18 +131,20 @@ def _faults(folder: Path, info: dict[str, Any], network: Network, solution: Solu
     yield from _closed_faults(folder, info, network)
 
 
-def _label_faults(info: dict[str, Any], network: Network, solution: Solution) -> Iterator[str]:
+def _label_faults(info: dict[str, Any], network: Problem, solution: Solution) -> Iterator[str]:
     if BELOW_PUBLISHED in solution.flags and BELOW_PUBLISHED not in info.get("flags", ()):
         yield f"its cost is under the published one, but it lacks the flag {BELOW_PUBLISHED}"
-    is_short = capacity_shortfall(network) is not None
+    is_short = too_little_capacity(network) is not None
     if info.get("too_little_capacity", is_short) != is_short:
         yield f"its too_little_capacity is stored as {info['too_little_capacity']}, but is {is_short}"
     if info.get("claimed_status") == "infeasible" != info["status"]:
         yield f"its status is stored as {info['status']}, but its solver's as infeasible"
 
 
-def _reference(folder: Path, info: dict[str, Any], network: Network) -> Reference | None:
+def _reference(folder: Path, info: dict[str, Any], network: Problem) -> Reference | None:
     if "reference_answer" not in info:
+        if isinstance(network, Study):
+            return best_known(network.name, info["case_hash"])
         return None if "network" in info else reference(network.name)
     solution = judge(network, Solution("converged", **stored_point(folder, info["reference_answer"], network)))
     if solution.verdict != "feasible" or solution.objective is None:
@@ -144,16 +152,16 @@ def _reference(folder: Path, info: dict[str, Any], network: Network) -> Referenc
     return Reference(solution.objective, str(info.get("reference_source")))
 
 
-def _bound_faults(folder: Path, info: dict[str, Any], network: Network, solution: Solution) -> Iterator[str]:
+def _bound_faults(folder: Path, info: dict[str, Any], network: Problem, solution: Solution) -> Iterator[str]:
     """Only a relaxation may hold a bound that nothing proves, and its verdict then says so."""
     proved, keys = solution.certified_bound, ["certified_bound"]
     if solution.kind != RELAXATION or solution.verdict == "certified":
         keys.append("lower_bound")
     if solution.kind != RELAXATION and "bound" in info:
-        proved = strict(proved_bound(network, stored_bound(folder, info["bound"], network).certificate))
+        proved = strict(proved_bound(case_of(network), stored_bound(folder, info["bound"], network).certificate))
     if "bound" in info and "lower_bound" not in info:
         certificate = stored_bound(folder, info["bound"], network).certificate
-        if proved_bound(network, certificate) != math.inf:
+        if proved_bound(case_of(network), certificate) != math.inf:
             yield "its case is stored as proved infeasible, but its certificate does not prove that"
     for key in keys:
         stored = info.get(key)
@@ -161,7 +169,7 @@ def _bound_faults(folder: Path, info: dict[str, Any], network: Network, solution
             yield f"its {key} is stored as {stored}, but its certificate proves {proved}"
 
 
-def _repair_faults(folder: Path, info: dict[str, Any], network: Network, solution: Solution) -> Iterator[str]:
+def _repair_faults(folder: Path, info: dict[str, Any], network: Problem, solution: Solution) -> Iterator[str]:
     can_be_repaired = solution.verdict in ("feasible", "approximate")
     if "repaired" not in info:
         if can_be_repaired and solution.kind == APPROXIMATION:
@@ -179,7 +187,7 @@ def _repair_faults(folder: Path, info: dict[str, Any], network: Network, solutio
             yield f"its repaired {key} is stored as {info['repaired'].get(key)}, but is {true}"
 
 
-def _closed_faults(folder: Path, info: dict[str, Any], network: Network) -> Iterator[str]:
+def _closed_faults(folder: Path, info: dict[str, Any], network: Problem) -> Iterator[str]:
     """The cost that a plan's saving is measured from must be that of a feasible point."""
     if "closed_objective" not in info:
         return
@@ -192,13 +200,13 @@ def _closed_faults(folder: Path, info: dict[str, Any], network: Network) -> Iter
         yield f"its cost with all lines closed is stored as {info['closed_objective']}, but is {closed.objective}"
 
 
-def _check_savings(network: Network, judged: list[tuple[Measurement, Solution]], found: Audit) -> None:
+def _check_savings(network: Problem, judged: list[tuple[Measurement, Solution]], found: Audit) -> None:
     """A feasible point with all lines closed need not be the optimum, and a dear one would make any plan look good."""
     worked_out: dict[tuple[Any, ...], Solution] = {}
     for cell, solution in judged:
         key = cell.info.get("answer"), solution.kind, solution.verdict, *solution.opened
         if key not in worked_out:
-            worked_out[key] = with_savings(network, solution)
+            worked_out[key] = with_savings(network, solution) if isinstance(network, Network) else solution
         faults = list(false_savings(cell.info.get("savings", []), worked_out[key]))
         faults += false_totals(cell.info.get("closed_objective"), worked_out[key])
         found.false |= {(cell.name, fault) for fault in faults}
