@@ -17,6 +17,7 @@ _WAITS = (
     "Such cells count with their sleep, and give no speed-up. Measure with --clock wall."
 )
 _NOT_RUN = "Some cases were not run with {}, and count there as misses."
+_NO_STUDIES = "Some studies are not supported by {}. Those count as misses, and not as wrong answers."
 _UNDIVIDED = "No end of the build is marked by {}, so all of the time counts as the solve phase."
 _REMEMBERS = "Answers were remembered between rounds by {}, so only the first call counts."
 _ELSEWHERE = "The speed-up of {} crosses machines, so it is partly that of the hardware."
@@ -55,10 +56,11 @@ def cautions(runs: Sequence[Run], cells: pd.DataFrame, ranking: Ranking) -> list
     by_phase = (cells.timed != BUILD_PLUS_SOLVE).any()
     unknown = solver_cells(cells[has_unknown_gap(cells) & cells.certified_gap.isna()])
     unproved = (cells.status == "infeasible") & ~cells.proved_infeasible & cells.best_known.isna()
-    unproved &= cells.kind != SWITCHING
+    unproved &= (cells.kind != SWITCHING) & cells.states.isna()
     for names, note in (
         (flagged.index[flagged.str.contains(WAITS)], _WAITS),
         (flagged.index[flagged.str.contains("not run")], _NOT_RUN),
+        (cells.solver[(cells.reason == "unsupported") & cells.states.notna()].unique(), _NO_STUDIES),
         (undivided.index[undivided & by_phase], _UNDIVIDED),
         (cells.solver[cells.remembers].unique(), _REMEMBERS),
         (flagged.index[flagged.str.contains("another machine")], _ELSEWHERE),

@@ -8,6 +8,7 @@ import pandas as pd
 from analysis.page.blocks import Table
 from analysis.ranking.order import Ranking
 from analysis.ranking.tables import timed
+from analysis.report.units import cost_unit
 from analysis.text.words import percent, rounded
 
 _FIGURES = {"cost": "cost", "gap": "gap", "violation": "violation", "iterations": "iterations", "charged": "seconds"}
@@ -22,8 +23,8 @@ def comparison_table(ranking: Ranking) -> Table:
     for label in ranking.table.label:
         table[label, "cost"] = table[label, "cost"].fillna("not run")
     caption = (
-        f"Cost in $/h, its gap to the best known, the worst violation in p.u., iterations, and seconds of "
-        f"{timed(ranking)}. An answer marked ! does not count as solved, and one in brackets is not feasible."
+        f"Cost in {cost_unit(cells)}, its gap to the best known, the worst violation in p.u., iterations, and seconds "
+        f"of {timed(ranking)}. An answer marked ! does not count as solved, and one in brackets is not feasible."
     )
     if (cells.repaired_cpu > 0).any():
         caption += " A repaired answer is shown after its repair, with the time of both."

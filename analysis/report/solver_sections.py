@@ -48,12 +48,13 @@ def cases(evidence: Evidence) -> list[Block]:
 
 def _by_case(cells: pd.DataFrame) -> pd.DataFrame:
     cells = cells.assign(solver=configuration(cells)).sort_values(["buses", "case", "solver"])
+    is_mixed = cells.unit.nunique() > 1
     rows = [
         {
             "case": cell.case,
             "solver": cell.solver,
             "outcome": cell.outcome,
-            "cost ($/h)": _cost(cell),
+            "cost" if is_mixed else f"cost ({cell.unit})": _cost(cell, f" {cell.unit}" if is_mixed else ""),
             "gap": "" if cell.proved_infeasible else _gap(cell.cost, cell.gap, cell.usable),
             "violation (p.u.)": "" if np.isnan(cell.max_violation) else f"{cell.max_violation:.0e}",
             "time (s)": _time(cell),
@@ -68,10 +69,10 @@ def _by_case(cells: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def _cost(cell: Any) -> str:
+def _cost(cell: Any, unit: str) -> str:
     if np.isnan(cell.cost):
         return ""
-    return f"{cell.cost:.7g} repaired" if cell.repaired_cpu > 0 and cell.repaired_feasible else f"{cell.cost:.7g}"
+    return f"{cell.cost:.7g}{unit}" + (" repaired" if cell.repaired_cpu > 0 and cell.repaired_feasible else "")
 
 
 def _time(cell: Any) -> str:

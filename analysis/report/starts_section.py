@@ -5,6 +5,7 @@ import pandas as pd
 
 from analysis.page.blocks import Block, Table
 from analysis.report.evidence import Evidence
+from analysis.report.units import cost_unit
 from analysis.results.grading import SAME_OPTIMUM, relative_gap
 from analysis.text.words import first_lines, share
 
@@ -28,7 +29,8 @@ def starts(evidence: Evidence) -> list[Block]:
     }
     caption = (
         "Random starts. One succeeds if it converges to a feasible point, and is solved if that is cheap enough too. "
-        "Costs are in $/h, of those that succeed, and the spread is how far the dearest is above the least. "
+        f"Costs are in {cost_unit(evidence.cells[evidence.cells.case.isin(rows.case)])}, of those that succeed, "
+        "and the spread is how far the dearest is above the least. "
         f"Costs that agree to {100 * SAME_OPTIMUM:g}% count as one local optimum, so a solver that stops early can "
         "seem to find several."
     )

@@ -14,9 +14,9 @@ _NUMBER = (int, float)
 _FIELDS: dict[str, Any] = {
     **dict.fromkeys(("case", "solver", "status", "reason", "message", "verdict", "start", "case_hash"), str),
     **dict.fromkeys(("options", "defaults", "time", "details", "machine", "repaired", "data_files"), dict),
-    **dict.fromkeys(("solver_hash", "answer", "network", "topology", "clock", "kind", "claimed_status"), str),
+    **dict.fromkeys(("solver_hash", "answer", "network", "topology", "clock", "kind", "claimed_status", "unit"), str),
     **dict.fromkeys(("bound", "reference_answer", "repaired_answer", "closed_answer"), str),
-    **dict.fromkeys(("lower_bound", "certified_bound", "reactive_price", "closed_objective"), _NUMBER),
+    **dict.fromkeys(("lower_bound", "certified_bound", "reactive_price", "closed_objective", "states"), _NUMBER),
     **dict.fromkeys(("trace", "control", "flags", "not_modelled", "opened"), list),
     **dict.fromkeys(("accuracy", "claimed_objective", "timeout", "least_wall", "asleep", "setup"), _NUMBER),
     **dict.fromkeys(

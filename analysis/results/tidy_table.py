@@ -15,6 +15,7 @@ from analysis.results.reading import Measurement, ResultsError, Run
 
 REPLAY = "lp-replay"
 BUILD_PLUS_SOLVE = "build plus solve"
+PLAIN_UNIT = "$/h"  #: of a cost. A study has its own.
 
 _TEXT = ("solver", "status", "reason", "verdict", "message", "case_hash", "solver_hash", "topology")
 _NOMINAL_TIME_LIMIT = 3600.0  # seconds, for the penalty in a run that had no limit
@@ -85,6 +86,8 @@ def _row(cell: Measurement, run: Run) -> dict[str, Any]:
         "reactive_price": float(info.get("reactive_price", 0.0)),
         "outages": " ".join(map(str, info.get("outages", ()))),
         "buses": _number(info.get("bus_count")),
+        "states": _number(info.get("states")),
+        "unit": info.get("unit", PLAIN_UNIT),
         **{key: _number(info.get(key)) for key in ("objective", "reference_objective", "max_violation", "iterations")},
         "reference_rounding": _reference_rounding(info),
         **_repair_and_bounds(info),
@@ -104,7 +107,7 @@ def _options(options: dict[str, Any]) -> dict[str, Any]:
 
 
 def _reference_rounding(info: dict[str, Any]) -> float:
-    """Half a unit of the reference cost's last digit, in $/h."""
+    """Half a unit of the reference cost's last digit."""
     cost = Decimal(repr(info.get("reference_objective", 0))).normalize()
     if not cost or not cost.is_finite():
         return 0.0
