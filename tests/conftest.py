@@ -13,7 +13,7 @@ from bench import ONE_THREAD
 #: They are drawn all the same in a test that names a file in figures/.
 READ_NO_PICTURE = {
     "test_audit", "test_campaigns", "test_checkout", "test_dataset_audit", "test_datasets", "test_growth", "test_score",
-    "test_score_fairness", "test_stored_answers", "test_stored_formats",
+    "test_score_fairness", "test_stored_answers", "test_stored_formats", "test_study_campaigns",
 }  # fmt: skip
 
 os.environ.update(ONE_THREAD)
