@@ -3,7 +3,8 @@
 python -m bench.measurements.what_if
 
 Ours is the whole command in this process, from reading the case, without proofs or tables. IPOPT's is only the solve
-phase of ipopt-polar, as a mean over a sample. Outages that split the network count for neither.
+phase of ipopt-polar, as a mean over a sample.
+Outages that split the network count only against ours.
 """
 
 import contextlib

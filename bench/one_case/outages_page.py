@@ -29,6 +29,7 @@ _FIRST_COLUMNS = [
 ]
 _REPEATED = ["row", "result", "rating", "cut_off_buses", "cut_off_load_mw", "shortfall_mw"]
 _OF_OUTAGES = "The worst few for each kind of trouble. Just after an outage, the dispatch is still the same."
+_OF_BRANCHES = "By their worst loading, at the same dispatch."
 _OF_WEAK_POINTS = "Each limit with its state after the worst outage. intact_excess is empty if it holds before any."
 
 
@@ -45,7 +46,7 @@ def page_of_outages(
     violations = pd.DataFrame(most_worsened(screen.limits, findings, _MOST_VIOLATIONS))
     listings = [
         Listing("", "The outages that matter most", _OF_OUTAGES, _gravest(worst, screen.rules.as_given), is_lead=True),
-        Listing("", "The branches that are overloaded most", "", _weakest_branches(weak), is_lead=True),
+        Listing("", "The branches that are overloaded most", _OF_BRANCHES, _weakest_branches(weak), is_lead=True),
         Listing("weak_points", "Limits that outages break", _OF_WEAK_POINTS, weak),
         Listing("outages", "All outages", "Voltages are in p.u., and costs in $/h.", table),
         Listing("violations", "Every violation", cut if count > _MOST_VIOLATIONS else "", violations),
@@ -98,7 +99,9 @@ def _weakest_branches(weak: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(
         {
             "Branch": list(map(named, branches.element, branches["name"])),
-            "At worst": [f"{each.loading_percent:.1f}%, after {each.worst_outage}" for each in branches.itertuples()],
+            "At worst": [
+                f"{each.loading_percent:.1f}%, in the outage {each.worst_outage}" for each in branches.itertuples()
+            ],
             "Overloaded": [
                 f"after {counted(each.outages, 'outage')}" + (", and before any" if each.intact_excess > 0 else "")
                 for each in branches.itertuples()

@@ -85,10 +85,10 @@ def _intact_flow(screen: OutageScreen) -> str:
 def _rating(network: Network, rating: str | float) -> str:
     if rating in EMERGENCY:
         given, count = int(has_rating(network, str(rating)).sum()), len(network.branches)
-        others = "their normal ones" if rating == "B" else "B, or else their normal ones"
-        lines = [
-            f"{rating}, which {given:,} of {count:,} branches have" + (f"; the others keep {others}" * (given < count))
-        ]
+        lines = [f"{rating}, which {given:,} of {count:,} branches have"]
+        if given < count:
+            fallback = "their normal limits" if rating == "B" else "B, or else their normal limits"
+            lines[0] += f"; {'the others' if given else 'all'} keep {fallback}"
         lines += ["with the emergency voltage limits"] * has_emergency_voltages(network)
     else:
         lines = ["A, the normal limits" if rating == NORMAL else f"{rating:g} times the normal limits of the branches"]

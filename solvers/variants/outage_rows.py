@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cases import Check, Network
+from cases.files.outage_lists.listed import ListedOutage
 from cases.graph.outage import Outage
 from cases.outages.remainder import Remainder
 from cases.records.frozen import Array
@@ -81,7 +82,8 @@ def row_columns(rows: Sequence[Row]) -> Columns:
 class RowMaker:
     """Gives the cells that say what an outage is, what it cuts off, and what its power flow breaks."""
 
-    def __init__(self, network: Network, limits: LimitList) -> None:
+    def __init__(self, network: Network, limits: LimitList, rating: str | float) -> None:
+        self._rating = rating if isinstance(rating, str) else f"{rating:g}"
         self._network, self._limits, self._is_real = network, limits, ~is_auxiliary(network)
         self._rows, self._ids = network.branches.row.tolist(), network.buses.id.tolist()
         ends = zip(*(column.tolist() for column in branch_ends(network).values()), strict=True)
@@ -92,14 +94,16 @@ class RowMaker:
         self._equipment = {each.rows: each.name for each in equipment(network)}
         self._generators = dict(zip(network.generators.row.tolist(), network.names.generators, strict=True))
 
-    def identity(self, outage: Outage, is_listed: bool) -> Cells:
+    def identity(self, outage: Outage) -> Cells:
         cells = {"outage": outage.name, "branches": _spaced(outage.branches), "generators": _spaced(outage.generators)}
         if not outage.generators and (rows := tuple(sorted(outage.branches))) in self._equipment:
             start, end = self._ends[rows[0]]
             own = {"row": rows[0], "name": self._equipment[rows], "from_bus": start, "to_bus": end}
         else:
             own = {"name": self._generators[outage.generators[0]] if outage.generators else ""}
-        return cells | own | ({"name": outage.name} if is_listed else {})
+        if isinstance(outage, ListedOutage):
+            own |= {"name": outage.name, "not_done": "; ".join(outage.not_done), "note": "; ".join(outage.notes)}
+        return cells | own | {"rating": self._rating}
 
     def losses(self, outage: Outage, left: Remainder) -> Cells:
         cells: Cells = {
