@@ -25,7 +25,7 @@ import cases
 from bench.cli import main as opfbench
 from cases.records.case_tables import Branch, Bus, CaseTables
 
-_CASES = {"case1354pegase": 1, "case9241pegase": 20}  # every so many branches go out
+_CASES = {"case1354pegase": 1, "case9241pegase": 40}  # every so many branches go out
 _ROUNDS = 3
 _MODULES = ("network", "algorithm", "contingencyAnalysis")
 _MOST_ITERATIONS, _TOLERANCE_MVA = 20, 1e-6  # MATPOWER's tolerance, which is ten times ours
