@@ -108,6 +108,8 @@ def _account(folder: Path, manifest: Manifest, first_failure: str) -> dict[str, 
         "samples": f"{manifest.recipe.samples:,}: {feasible:,} feasible, {others}",
         "labels": f"{counts[TRAIN]:,} to train and {counts[TEST]:,} to test, each checked to {LABEL_ACCURACY:g} p.u.",
     }
+    if counts[INFEASIBLE]:
+        lines["infeasible"] = "no feasible point was found; that is a proof only where the capacity falls short"
     if manifest.repeats:
         lines["look at this"] = f"{manifest.repeats:,} of the test samples have the inputs of a training sample"
     if first_failure:

@@ -170,11 +170,11 @@ def _certified(network: Network, solution: Solution) -> tuple[Solution, dict[str
 
 def _summary(network: Network, solution: Solution) -> dict[str, str]:
     reason = f" ({solution.reason})" if solution.reason else ""
-    work = counted(solution.iterations, "iteration")
+    work = f" after {counted(solution.iterations, 'iteration')}" if solution.iterations else ""  # else it gave no count
     lines = {
         "case": f"{printable(network.name)}: {network.describe_size()}",
         "solver": solution.solver,
-        "status": f"{solution.status}{reason} after {work}",
+        "status": f"{solution.status}{reason}{work}",
         "check": "proved infeasible"
         if solution.verdict == "unsolved" and is_proved_infeasible(network, solution)
         else solution.verdict,

@@ -23,7 +23,8 @@ def repair_lines(solution: Solution, base_mva: float) -> dict[str, str]:
     if (repaired := solution.repaired) is None:
         return {}
     if repaired["distance"] is None:
-        return {"repaired": f"no: the search for a feasible point ends {repaired['max_violation']:.2e} p.u. from one"}
+        search = f"the search for a feasible point ends {repaired['max_violation']:.2e} p.u. from one"
+        return {"repaired": f"no: {search}, so the cost above may belong to no real dispatch"}
     moved = f"after moving the outputs by {repaired['distance'] * base_mva:.3g} MW, in {repaired['cpu']:.3f} s"
     cost = f"{repaired['objective']:.4f} {solution.unit}"
     return {"repaired": f"{cost}, feasible to {repaired['max_violation']:.0e} p.u., {moved}"}

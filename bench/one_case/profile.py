@@ -212,6 +212,10 @@ class _Tally:
             least, most = (f"{step.cost:.2f} $/h ({printable(step.step)})" for step in self._extremes)
             mean = f"{self._total / self.solved:.2f} $/h on average over {counted(self.solved, 'solved step')}"
             lines["cost"] = f"{least} to {most}\n{mean}"
+        if self._outcomes["approximate"]:
+            lines["look at this"] = (
+                "approximate steps are not repaired: their costs may be too low, and they may have no AC solution"
+            )
         if self._plans:
             lines["saving"] = (
                 f"{self._savings / self._plans:z.2f} $/h on average by switching; --tables lists the lines"

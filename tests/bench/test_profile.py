@@ -50,3 +50,8 @@ def test_memory_does_not_grow_with_the_steps(tmp_path, capsys):
 
     peak(2)
     assert peak(400) < peak(80) + 1_500_000  # Python's own free lists fill up by less than this
+
+
+def test_approximate_steps_do_not_pass_for_solutions(tmp_path, capsys):
+    profile = case_file(tmp_path, "t,factor\n1,1.1", "steps.csv")
+    assert "may have no AC solution" in run(capsys, "solve", "case30", "--solver=dc", "--profile", profile)[1]

@@ -39,7 +39,7 @@ def summary_table(scores: pd.DataFrame, samples: pd.DataFrame) -> pd.DataFrame:
         {
             "model": scores.model,
             "feasible": [f"{count:,}" for count in scores.feasible],
-            "worst violation": [f"{'' if row.whole else '>'}{row.violation_max:.2g}" for row in scores.itertuples()],
+            "worst violation": list(map(_violation_text, scores.violation_max, scores.whole)),
             "repaired": [f"{count:,}" for count in scores.repaired],
             "mean gap": shown("gap_mean", scores.repaired),
             "95th centile": shown("gap_p95", scores.repaired),
@@ -152,3 +152,8 @@ def sections(
         ),
         Section("Gaps after repair", [Plot("gaps", f"The line is at {share(_GOOD_GAP)}.", gap_plot)]),
     ]
+
+
+def _violation_text(worst: float, is_whole: bool) -> str:
+    """Without voltages, only some of the constraints can be measured."""
+    return "not finite" if worst == float("inf") else f"{'' if is_whole else '>'}{worst:.2g}"
