@@ -80,6 +80,9 @@ class PrefixedHeadings:
         hint = nearest(name, known)
         if name.isdecimal() and numbers:
             hint = f" The nearest is {kind.value}:{min(numbers, key=lambda number: abs(number - float(name)))}."
+        source = self._network.source
+        if kind is Kind.AVAILABLE and source is not None and source.fixed_generation is not None:
+            hint += " Fixed generation, such as an sgen that is not controllable, is no generator."
         return f"the case has no such {_NOUNS.get(kind, kind.value)}.{hint}"
 
     def are_in(self, region: Column, buses: Array) -> Array:
