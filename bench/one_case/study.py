@@ -53,7 +53,9 @@ def solve_study(options: argparse.Namespace, solver: str, settings: dict[str, An
                 solution, point = diagnose_with_point(study, solution, PROOF_SECONDS)
             if point is not None and has_given_up(solution):
                 solution = gone_on(solution, solve_from(point) if get_solver(solver).takes("start") else None)
-    show(_write(options, study, solution), NAME_WIDTH)
+        progress("going through the steps for the summary")
+        lines = _write(options, study, solution)
+    show(lines, NAME_WIDTH)
     return exit_status(solution)
 
 

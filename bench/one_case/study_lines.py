@@ -122,11 +122,18 @@ def _limit_lines(limits: Columns, steps: int) -> dict[str, str]:
         seen[kind] += 1
         if seen[kind] <= _OF_A_KIND and len(lines) < _LISTED:
             when = f", in {counted(limits['steps'][at], 'step')}" if steps > 1 else ""
-            saves = f"; 1% more room saves {amount(limits['saving'][at])} $" if is_priced[at] else ""
+            saves = f"; {_worth(limits, at)}" if is_priced[at] else ""
             lines.append(f"{kind}: {named(limits['element'][at], limits['name'][at])}{when}{saves}")
     if len(lines) < seen.total():
         lines.append(f"{seen.total():,} limits bind in all; `solve --tables DIR` lists them")
     return {"dearest limits" if is_priced.any() else "binding limits": "\n".join(lines) or "none"}
+
+
+def _worth(limits: Columns, at: int) -> str:
+    """A limit of zero has no 1% more."""
+    if limits["saving"][at]:
+        return f"1% more room saves {amount(limits['saving'][at])} $"
+    return f"worth {amount(limits['mean_price'][at])} {limits['price_unit'][at]}"
 
 
 def diagnosis_lines(study: Study, diagnosis: Diagnosis) -> dict[str, str]:

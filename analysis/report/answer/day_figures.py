@@ -1,8 +1,10 @@
 """The figures of a study's steps. Each is narrow, so that its text can be read on a phone."""
 
 import math
+import textwrap
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import count
 from typing import Any
 
 import numpy as np
@@ -16,7 +18,8 @@ from analysis.text.escape import printable
 
 _WIDTH, _HEIGHT, _LEGEND_ROW = 4.8, 2.5, 0.19  # inches
 _MOST_DRAWN = 200  # steps: more would be finer than a phone's pixels
-_TICKS, _LETTERS = 4, 16
+_DAY = 24  # steps, most often. Runs that do not fit it would beat against the daily cycle.
+_TICKS, _TICK_LETTERS, _LEGEND_LETTERS = 4, 10, 32
 _GREEN, _STORES = "#009E73", "#CC79A7"
 _BANDS = (_GREEN, BLUE, "#56B4E9", "#999933", "#E69F00", ORANGE)
 
@@ -36,7 +39,8 @@ class _Spans:
     """The steps, or runs of them where they are too many to draw."""
 
     def __init__(self, labels: pd.Series) -> None:
-        self._labels, self.length = labels, math.ceil(len(labels) / _MOST_DRAWN)
+        least = math.ceil(len(labels) / _MOST_DRAWN)
+        self._labels, self.length = labels, next(n for n in count(least) if _DAY % n == 0 or n % _DAY == 0)
         self.edges = np.append(np.arange(0, len(labels), self.length), len(labels))
 
     def mean(self, values: Any) -> Any:
@@ -56,8 +60,9 @@ class _Spans:
 
     def canvas(self, quantity: str) -> tuple[Figure, Any]:
         figure, (axes,) = canvas(_HEIGHT, width=_WIDTH)
-        ticks = np.unique(np.arange(_TICKS) * len(self._labels) // _TICKS)
-        axes.set_xticks(ticks, [printable(label)[-_LETTERS:] for label in self._labels.iloc[ticks]], size="small")
+        ticks = np.arange(0, len(self._labels), math.ceil(len(self._labels) / _TICKS))
+        labels = [textwrap.fill(printable(label), _TICK_LETTERS, max_lines=3) for label in self._labels.iloc[ticks]]
+        axes.set_xticks(ticks, labels, size="small")
         axes.set(xlim=(0, len(self._labels)), ylabel=quantity)
         axes.ticklabel_format(axis="y", useOffset=False, style="plain")
         return figure, axes
@@ -120,6 +125,6 @@ def _plot(name: str, caption: str, figure: Figure) -> Plot:
     handles, labels = figure.axes[0].get_legend_handles_labels()
     figure.set_size_inches(_WIDTH, _HEIGHT + _LEGEND_ROW * math.ceil(len(labels) / 2))
     figure.legend(
-        handles, [label[: 2 * _LETTERS] for label in labels], loc="outside lower center", ncols=2, frameon=False
+        handles, [label[:_LEGEND_LETTERS] for label in labels], loc="outside lower center", ncols=2, frameon=False
     )
     return Plot(name, caption, figure)
