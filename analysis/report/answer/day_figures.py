@@ -20,7 +20,7 @@ _WIDTH, _HEIGHT, _LEGEND_ROW = 4.8, 2.5, 0.19  # inches
 _MOST_DRAWN = 200  # steps: more would be finer than a phone's pixels
 _DAY = 24  # steps, most often. Runs that do not fit it would beat against the daily cycle.
 _TICKS, _TICK_LETTERS, _LEGEND_LETTERS = 4, 10, 32
-_GREEN, _STORES = "#009E73", "#CC79A7"
+_GREEN, _STORES, _DISCHARGE = "#009E73", "#CC79A7", "#882255"
 _BANDS = (_GREEN, BLUE, "#56B4E9", "#999933", "#E69F00", ORANGE)
 
 
@@ -89,7 +89,7 @@ def _dispatch(course: Course, spans: _Spans) -> Plot:
 
 
 def _colour_of(name: str, colours: Iterator[str]) -> str:
-    return {"stores discharging": "#882255", "stores charging": _STORES}.get(name) or next(colours)
+    return {"stores discharging": _DISCHARGE, "stores charging": _STORES}.get(name) or next(colours)
 
 
 def _prices(steps: pd.DataFrame, spans: _Spans) -> Plot:
@@ -108,8 +108,8 @@ def _stored(steps: pd.DataFrame, initial: float, most: float, spans: _Spans) -> 
     if spans.length == 1:
         axes.fill_between(spans.edges, [initial, *steps.energy_mwh], color=_STORES, label="stored", lw=0)
     else:
-        low, high = (spans.reduced(how, steps.energy_mwh) for how in (np.minimum, np.maximum))
-        axes.stairs(high, spans.edges, baseline=low, fill=True, color=_STORES, label="stored", lw=1)
+        for name, how, colour in (("most", np.maximum, _STORES), ("least", np.minimum, _DISCHARGE)):
+            axes.stairs(spans.reduced(how, steps.energy_mwh), spans.edges, fill=True, color=colour, label=name, lw=0)
     axes.axhline(most, color=GREY, linestyle="--", label="capacity", lw=1)
     axes.set_ylim(bottom=0)
     return _plot("stored", "The energy in all the stores." + spans.remark("the range"), figure)
