@@ -34,6 +34,8 @@ def main(options: argparse.Namespace) -> int:
         raise InputError("give --jobs or --scheduler, not both")
     network, folder = read_case(options), Path(options.out)
     profile = Profile(network, options.profile) if options.profile else None
+    if profile is not None:
+        profile.require_only_loads("a dataset")
     recipe = _recipe(options, network, profile)
     if priced := len(demands(network).rows):
         message = f"the samples do not vary the {counted(priced, 'load')} with a cost, for those are fixed generators"

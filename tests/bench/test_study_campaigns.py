@@ -307,3 +307,9 @@ def test_the_stored_campaign_of_a_study_verifies():
     for name in ("ramps_3", "battery_3"):
         study = cases.load_study(out / stored(out)[f"{name}/block-ipm"]["extra_info"]["network"])
         assert solvers.solve(study, "block-ipm").objective == pytest.approx(EXPECTED[name], rel=1e-5)
+
+
+def test_a_dataset_refuses_a_profile_that_varies_more_than_loads(tmp_path):
+    (tmp_path / "prices.csv").write_text("hour,price:1\n1,20\n2,30\n")
+    said = opfbench("dataset", "case14", "--profile=prices.csv", "--samples=2", "--out=data", cwd=tmp_path, status=2)
+    assert "a dataset" in said.stderr and not (tmp_path / "data").exists()
