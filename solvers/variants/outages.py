@@ -131,7 +131,7 @@ class OutageScreen:
         remainders = [after(self._rated, outage) for outage in outages]
         points = [self._power_flow(left) for left in remainders]
         results = [
-            left.network and point and check(left.network, *point)
+            check(left.network, *point) if left.network and point else None
             for left, point in zip(remainders, points, strict=True)
         ]
         flows = list(map(self._flow_cells, remainders, points, results))
@@ -146,7 +146,7 @@ class OutageScreen:
     def _power_flow(self, left: Remainder) -> FlowPoint | None:
         voltage, pg, qg = self._start
         start = voltage[left.buses], pg[left.generators], qg[left.generators]
-        return left.network and self._flow.solve(left.network, *start, q_limits=self.rules.q_limits)
+        return self._flow.solve(left.network, *start, q_limits=self.rules.q_limits) if left.network else None
 
     def _flow_cells(self, left: Remainder, point: FlowPoint | None, result: Check | None) -> tuple[Cells, Broken]:
         if left.network is None:

@@ -6,7 +6,7 @@ from cases.records.frozen import Array
 from solvers.compiled.compiler import inline, kernel
 from solvers.compiled.vectors import Vector, add_to, larger, store, vector
 from solvers.methods.block_ipm.layout import NONE
-from solvers.methods.power_flow.layout import Flow, Node
+from solvers.methods.power_flow.layout import Flow, FlowNode
 
 _ROUNDING = 2e-15  # times a node's admittance: no mismatch is known better than that
 
@@ -89,13 +89,13 @@ def find_mismatch(flow: Flow) -> float:
 
 
 @inline
-def _free_part(row: Node, column: Node) -> Vector:
+def _free_part(row: FlowNode, column: FlowNode) -> Vector:
     rows, columns = row.is_free, column.is_free
     return vector(rows[0], rows[0], rows[1], rows[1]) * vector(columns[0], columns[1], columns[0], columns[1])
 
 
 @inline
-def _slopes(row: Node, admittance: Array, column: Node) -> Vector:
+def _slopes(row: FlowNode, admittance: Array, column: FlowNode) -> Vector:
     """Of the power that one entry of the admittance matrix draws at `row`, by the unknowns of `column`."""
     power = get(row.voltage) * (get(admittance) * get(column.voltage)).conjugate()
     return vector(power.imag, power.real, -power.real, power.imag) * _free_part(row, column)

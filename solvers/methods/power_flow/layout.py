@@ -12,7 +12,7 @@ from solvers.methods.block_ipm.layout import Pattern
 SOLVED, DIVERGED, UNKNOWN_BRANCH = range(3)  #: how a solve ends
 
 
-class Node(Record):
+class FlowNode(Record):
     #: For each balance, 1 if it must hold, and 0 if generators make it up. The unknown that goes with it is then fixed.
     is_free: Array = fixed(2)
     voltage: Array = fixed(2)
@@ -23,7 +23,7 @@ class Node(Record):
     room: Array = fixed(2)  #: of the generators that make up each balance
 
 
-class Edge(Record):
+class FlowEdge(Record):
     """A branch. Its *near* end is eliminated first."""
 
     near: int
@@ -65,8 +65,8 @@ class Flow(Record):
     upper: Array = array(float, "generator_room", 2)
     makes_up: Array = array(int, "generator_room", 2)  #: whether it gives what its bus lacks
 
-    nodes: Table[Node] = array(Node, "node_count")
-    edges: Table[Edge] = array(Edge, "branch_room")
+    nodes: Table[FlowNode] = array(FlowNode, "node_count")
+    edges: Table[FlowEdge] = array(FlowEdge, "branch_room")
 
     #: The Jacobian, and then its factors. `below` has the mirror image of each block of the pattern.
     diagonal: Array = array(float, "node_count", 4)
