@@ -2,6 +2,7 @@
 
 import argparse
 import sys
+from contextlib import suppress
 from pathlib import Path
 
 import analysis
@@ -24,10 +25,14 @@ def main(options: argparse.Namespace) -> int:
     typed = {name: getattr(options, name) for name in ("max_violation", "max_gap")}
     criteria = analysis.Criteria(**{name: value for name, value in typed.items() if value is not None})
     view = {"solvers": options.solver, "cases": options.case, "settings": options.set, "time": options.time}
+    is_new = not out.exists()
     try:
         with without_leftovers(out), new_report(out, inputs) as draft:
             analysis.write_report(runs, draft, options.baseline, criteria, **view)
     except analysis.ResultsError as error:
+        if is_new:
+            with suppress(OSError):
+                out.rmdir()
         raise InputError(str(error)) from None
     print(f"Report: {out / PAGE}")
     return 0
