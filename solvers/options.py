@@ -1,6 +1,7 @@
 """Solver options, and the check of the values that users give."""
 
 import math
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from numbers import Integral, Real
@@ -64,6 +65,10 @@ def parse_setting(text: str) -> tuple[str, Any]:
     key, equals, value = text.partition("=")
     if not (key.strip() and equals):
         raise InputError(f"--set needs KEY=VALUE, not {text!r}")
+    parts = [parse_value(part.strip()) for part in value.strip().strip("[]").split(",")]
+    if len(parts) > 1 and not any(isinstance(part, str) for part in parts):
+        grid = " ".join(f"--set {key.strip()}={spell(part)}" for part in parts)
+        warnings.warn(f"--set {text} gives one value, as text; for a campaign over each, write {grid}", stacklevel=1)
     return key.strip(), parse_value(value.strip())
 
 

@@ -93,6 +93,8 @@ def _installed(name: str) -> Any:
             return entry.load()
         except Exception as error:
             raise InputError(f"the installed solver {name} fails to load: {type(error).__name__}: {error}") from None
+    if name.endswith(".py"):
+        raise InputError(f"{name} is a file; name the solver in it too, as in {name}:FUNCTION")
     names = solver_names()
     raise InputError(
         f"unknown solver {name!r}.{nearest(name, names)} Choose from {', '.join(names)}, "

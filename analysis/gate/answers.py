@@ -19,6 +19,7 @@ CELL_WORK = {"iterations": 1.2, "pivots": 1.25}
 POOLED_WORK = {"iterations": 1.05, "pivots": 1.1}
 #: On another processor, a degenerate LP can end at another vertex. Cells whose pivots differ are then judged together.
 PORTABLE_WORK = {"iterations": 1.2, "pivots": 1.25}
+_MESSAGE_LETTERS = 300
 PORTABLE_COST = 1e-3  #: for their median
 PORTABLE_LOSSES = 0.15  #: the net share of a solver's cells that may stop converging
 _WRONG, _ERROR, _STOPPED, _STOPPED_FEASIBLE, _CONVERGED = range(5)  # how a cell ended, worst first
@@ -101,9 +102,10 @@ def _answer(pair: Pair, may_be_infeasible: bool) -> Iterator[Change]:
 
     if _outcome(pair.base) != _outcome(pair.new):
         lost_verdict = may_be_infeasible and _outcome(pair.base) == "infeasible" and _rank(pair.new) < _CONVERGED
-        yield change(
-            lost_verdict or _rank(pair.new) < _rank(pair.base), f"status {_outcome(pair.base)} -> {_outcome(pair.new)}"
-        )
+        text = f"status {_outcome(pair.base)} -> {_outcome(pair.new)}"
+        if _rank(pair.new) in (_ERROR, _WRONG) and (message := pair.new.info.get("message")):
+            text += f": {' '.join(message.split())[:_MESSAGE_LETTERS]}"
+        yield change(lost_verdict or _rank(pair.new) < _rank(pair.base), text)
     if (cost := _cost_change(pair)) is not None:
         if abs(cost) > COST:
             yield change(

@@ -77,7 +77,7 @@ def grown_work(typed: Typed, contents: Contents, plan: Planner, budget: Budget, 
     bases = contents.requests if extend or names_cells(typed) else [owners[name] for name in sorted(redo)]
     plans = [plan(selection, _inherited(budget, base)) for selection, base in _selections(typed, bases)]
     if plans:
-        valid = {key for made in plans for cell in made.cells for key in cell.options}
+        valid = {key for made in plans for cell in made.cells for key in cell.options | cell.defaults}
         require_options(settings_grid(typed.get("set", [])), valid)
     cells: dict[str, Cell] = {}
     added = []

@@ -112,7 +112,7 @@ def _measure(
         raise InputError(f"the commit and the working tree have no cells in common{causes}")
     if not rules.timing:
         return SequentialGate({}, rules), gaps
-    answered, left_out = dict(pairing.outcomes), {gap.solver for gap in gaps if not gap.excused}
+    answered, left_out = dict(pairing.outcomes), {gap.solver for gap in gaps}
     gate = pairing.time(rules, extra_seconds or max(_EXTRA_SECONDS, time.monotonic() - began), left_out)
     for cell in cells:
         if pairing.outcomes[cell.name] is not answered[cell.name]:

@@ -23,6 +23,7 @@ _CONTROLLED = {**ONE_THREAD, "PYTHONHASHSEED": "0", "PYTHONUNBUFFERED": "1"}
 #: Dask's MALLOC_TRIM_THRESHOLD_ alone slows a solver that makes many small arrays by 30%.
 _WITHHELD = re.compile(
     r"MALLOC_.*|Malloc.*|GLIBC_TUNABLES|PYTHON(MALLOC.*|DEVMODE|TRACEMALLOC|OPTIMIZE)|_*DASK_.*|PYTEST_.*"
+    r"|LINES|COLUMNS"
 )
 #: Passed on and recorded, for they choose libraries, kernels or devices. The rest may hold secrets, so is left out.
 _RECORDED = re.compile(r"(OMP|KMP|GOMP|MKL|OPENBLAS|NUMBA|NPY|JAX|XLA|LD|DYLD)_.*|CUDA_VISIBLE_DEVICES")

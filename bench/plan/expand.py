@@ -41,7 +41,7 @@ def make_plan(selection: Selection, sandbox: Sandbox, budget: Budget) -> Plan:
     suite, forced = chosen_suite(selection), settings_grid(selection.set)
     inspected = _inspect_all(sandbox, suite, forced)
     if not selection.derived:
-        valid = {key for found in inspected for _, options in found.grid for key in options}
+        valid = {key for found in inspected for _, options in found.grid for key in options | found.defaults}
         require_options([*forced, *(() if selection.solver else suite.options)], valid)
     cases = load_cases(suite)
     require_few_cells(sum(_count(found, suite, [case.name for case in cases]) for found in inspected))

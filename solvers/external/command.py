@@ -139,15 +139,16 @@ def _ask(program: Resident, takes_studies: bool, files: _Files, options: list[st
     words = [os.fspath(files.case), os.fspath(answer), *([files.study] if takes_studies else []), *options]
     if any(character in word for word in words for character in "\t\r\n"):
         return _failure("a resident program's options cannot hold tabs or line breaks"), 0.0
+    when = f"in its start-up, before it printed {READY!r}"
     try:
         program.start()
+        when = "in the middle of a solve"
         watch = Stopwatch()
         said = program.ask("\t".join(words))
         spent = watch.read().cpu
     except Ended as end:
         answer.unlink(missing_ok=True)
-        why = f"the program ended ({describe_exit(end.status)}) before it printed {READY!r}"
-        return _failure(why, end.status, end.last_line), 0.0
+        return _failure(f"the program ended ({describe_exit(end.status)}) {when}", end.status, end.last_line), 0.0
     if not answer.exists():
         program.stop()  # who knows what state it is in
     return _failure("the program wrote no solution", said=said), spent

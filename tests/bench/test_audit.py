@@ -170,6 +170,12 @@ def test_an_optimal_answer_that_is_marked_as_a_miss_is_doubtful(bare, capsys, la
     assert f"doubtful: {RIVAL}: it is stored as {said}, but its answer is feasible" in out and "true: 1." in out
 
 
+def test_a_feasible_stop_whose_count_is_the_solvers_limit_is_not_doubtful(bare, capsys):
+    stop = {"status": "iteration_limit", "verdict": "unsolved", "iterations": 13, "defaults": {"max_iter": 13}}
+    edit_cells(bare, lambda cells: cells[RIVAL]["extra_info"].update(stop))
+    assert f"doubtful: {RIVAL}" not in verify(bare, capsys, 0)
+
+
 def test_without_recorded_declarations_cells_must_agree_and_leniency_is_doubtful(bare, capsys):
     edit(bare / "campaign.json", lambda manifest: manifest.pop("declarations"))
     assert "doubtful: a/mine.py:loose: it would be wrong but for an accuracy" in verify(bare, capsys, 0)

@@ -97,7 +97,7 @@ def test_a_suite_with_variants_passes_unchanged_and_says_what_was_not_gated(work
     suite = 'cases = ["a.m"]\nreactive_price = 0.1\nloads = { steps = 1 }\nsolvers = ["mine.py:solve", "iliv-adaptive"]'
     (work / "s.toml").write_text(suite)
     out, found = verdict(tmp_path, "--suite=s.toml", "--min-effect=200%", status=0)
-    assert found["compared"] == 2 and set(found["times"]) == {"mine.py:solve", "iliv-adaptive"}
+    assert found["compared"] == 2 and set(found["times"]) == {"mine.py:solve"}
     assert "Both sides ran the same code for iliv-adaptive," in out
 
 

@@ -143,7 +143,7 @@ def test_it_starts_again_after_a_failure_or_an_edit(project):
     first = ask(text="two words", flag=True)
     assert first.details["options"] == ["text=two words", "flag=true"]
     assert ask().details["pid"] == first.details["pid"]
-    assert ask(do="crash").message.endswith("before it printed 'opfbench: ready': last words")
+    assert ask(do="crash").message.endswith("in the middle of a solve: last words")
     second = ask().details["pid"]
     assert ask(do="nothing").message == "the program wrote no solution: did nothing"
     third = ask().details["pid"]

@@ -6,6 +6,7 @@ from helpers import PLAIN, ROOT, case_file, solved
 
 import solvers
 from bench.arguments.selection import Selection
+from bench.conditions.environment import cell_environment
 from bench.plan.cells import Budget
 from bench.plan.expand import make_plan
 from bench.plan.problems import load_problems
@@ -117,6 +118,23 @@ def test_a_solver_that_aborts_on_import_is_bad_input(tmp_path, plan):
     case_file(tmp_path, "import os\nos.abort()", "bad.py")
     with pytest.raises(InputError, match="fails to load"):
         plan(tmp_path, solver=["bad.py:solve"])
+
+
+def test_slips_with_a_users_solver_are_named_with_their_cure(tmp_path, plan):
+    case_file(tmp_path, "def solve(network, max_iter=5): ...", "ipm.py")
+    chosen = {"case": ["ieee14-loose"], "solver": ["ipm.py:solve"]}
+    with pytest.raises(InputError, match=r"Did you mean 'max_iter'\? Their options are: max_iter"):
+        plan(tmp_path, **chosen, set=["maxiter=5"])
+    with pytest.warns(UserWarning, match="write --set max_iter=5 --set max_iter=9"):
+        plan(tmp_path, **chosen, set=["max_iter=5,9"])
+    with pytest.raises(InputError, match=r"as in ipm\.py:FUNCTION"):
+        plan(tmp_path, **chosen | {"solver": ["ipm.py"]})
+
+
+def test_no_cell_is_told_the_size_of_the_terminal(monkeypatch):
+    monkeypatch.setenv("LINES", "24")
+    monkeypatch.setenv("COLUMNS", "80")
+    assert not {"LINES", "COLUMNS"} & cell_environment().keys()
 
 
 def test_outages_in_load_steps_are_seeded_and_cut_no_bus_off(tmp_path):

@@ -86,9 +86,16 @@ def _doubt_misses(judged: list[tuple[Measurement, Solution]], found: Audit) -> N
     best = min((cost for cost in costs if cost is not None), default=0.0)
     for cell, solution in feasible:
         is_best = (solution.objective or 0.0) <= best + Criteria().max_gap * abs(best)
-        if is_best and solution.verdict != "feasible":
+        if is_best and solution.verdict != "feasible" and not _used_its_iterations(cell.info, solution):
             label = "wrong" if solution.verdict == "wrong" else cell.info["status"]
             found.doubtful.add((cell.name, f"it is stored as {label}, but its answer is feasible and as cheap as any"))
+
+
+def _used_its_iterations(info: dict[str, Any], solution: Solution) -> bool:
+    """Whether the count bears out a stop at the limit: it is the value of one of the solver's options."""
+    options = info.get("defaults", {}) | info.get("options", {})
+    is_stop = info["status"] == "iteration_limit" and solution.verdict != "wrong"
+    return is_stop and info.get("iterations", 0) > 1 and info["iterations"] in options.values()
 
 
 def _is_feasible(solution: Solution) -> bool:
