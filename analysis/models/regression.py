@@ -34,9 +34,13 @@ def _log(values: pd.Series) -> pd.Series:
     return np.log(values.where(values > 0))
 
 
+def _crashed(cells: pd.DataFrame) -> pd.Series:
+    return cells.objective.isna() & (cells.get("status") == "error")
+
+
 RESPONSES = {
     "cpu": Response(lambda cells: _log(at_least(cells)), censored_least_squares),
-    "cpu_as_measured": Response(lambda cells: _log(cells.cpu), least_squares),
+    "cpu_as_measured": Response(lambda cells: _log(cells.cpu.mask(_crashed(cells))), least_squares),
     "cpu_converged_only": Response(lambda cells: _log(cells.cpu.where(cells.solved)), least_squares),
     "iterations": Response(lambda cells: _log(cells.iterations), censored_least_squares),
     "cpu_per_iteration": Response(lambda cells: _log(cells.cpu) - _log(cells.iterations), least_squares),
@@ -120,6 +124,8 @@ def solver_study(scope: str, cells: pd.DataFrame) -> Study:
     factors = {"solver": cells.solver, **varying(cells)}
     if "start" in factors:
         factors["start"] = without_seeds(factors["start"])
+        if factors["start"].nunique() < 2:  # seeds are repeats, and have no effect to estimate
+            del factors["start"]
     slowest = cells.charged.groupby(cells.case).transform("max")
     return Study(scope, cells.assign(cpu=cells.charged, at_least=cells.charged.where(cells.solved, slowest)), factors)
 

@@ -1,13 +1,12 @@
 """The one setting at which each solver is ranked. It is chosen without a look at the results."""
 
-import re
 from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
 
 import pandas as pd
 
-from analysis.results.factors import configuration, levels, option, spell, varying
+from analysis.results.factors import RANDOM, changed, configuration, levels, option, spell, spelled_out, varying
 from analysis.results.reading import ResultsError
 from analysis.text.words import listed
 
@@ -19,10 +18,10 @@ def at_chosen_settings(cells: pd.DataFrame, named: Sequence[str] = (), baseline:
     """The cells of one setting of each solver, with its `setting`, why it was `chosen`, and a `label` that says both.
 
     First come the values that are `named`, or the setting that is the `baseline`. Then the setting that ran on most
-    cases, the one with fewest options off their defaults, and the one with false or smallest values.
+    cases, the one with fewest options off their defaults, and the one with false or smallest values. No seed is
+    nearer a default than another, so the median of random starts comes before each of them.
     """
-    cells = cells.assign(setting=configuration(cells), changed=[_changed(cell) for cell in cells.itertuples()])
-    is_swept = cells.groupby("solver").setting.transform("nunique") > 1
+    cells = cells.assign(setting=configuration(cells), changed=[changed(cell) for cell in cells.itertuples()])
     kept, solvers_named = _as_named(cells, named)
     if baseline not in set(cells.solver) and (is_baseline := cells.setting == baseline).any():
         solvers_named.add(solver := cells.solver[is_baseline].iloc[0])
@@ -32,20 +31,16 @@ def at_chosen_settings(cells: pd.DataFrame, named: Sequence[str] = (), baseline:
         order[name] = values.map({level: place for place, level in enumerate(levels(values))})
     first = cells.loc[order[kept].sort_values(list(order), kind="stable").index].drop_duplicates("solver")
     reasons, labels = {}, {}
-    for cell in first.itertuples():
-        reasons[cell.solver] = NAMED if cell.solver in solvers_named else _reason(cell, is_swept[cell.Index])
-        labels[cell.solver] = _label(cell, reasons[cell.solver], is_swept[cell.Index])
+    for cell, name in zip(first.itertuples(), spelled_out(first), strict=True):
+        own, is_median = cells[cells.solver == cell.solver], cell.start == RANDOM
+        is_swept = own.setting[~(own.start.str.startswith(f"{RANDOM}:") & is_median)].nunique() > 1
+        reasons[cell.solver] = NAMED if cell.solver in solvers_named else _reason(cell, is_swept)
+        notes = [reasons[cell.solver]] if is_swept else []
+        if is_median:
+            notes.append(f"median of {own.starts[own.setting == cell.setting].max():.0f} starts")
+        labels[cell.solver] = f"{name} ({'; '.join(notes)})" if notes else name
     cells = cells[cells.setting.isin(first.setting)].drop(columns="changed")
     return cells.assign(chosen=cells.solver.map(reasons), label=cells.solver.map(labels))
-
-
-def _changed(cell: Any) -> dict[str, str]:
-    """What the campaign set, as the cell's name tells, and is not known to be the default."""
-    values = {
-        key: spell(value) for key, value in cell.options.items() if re.search(f"[/,]{re.escape(key)}=", cell.name)
-    }
-    defaults = {key: spell(value) for key, value in cell.defaults.items()} | {"start": "default"}
-    return {key: value for key, value in (values | {"start": cell.start}).items() if defaults.get(key) != value}
 
 
 def _reason(cell: Any, is_swept: bool) -> str:
@@ -54,13 +49,6 @@ def _reason(cell: Any, is_swept: bool) -> str:
     if not is_swept:
         return NAMED
     return NEAREST if cell.changed.keys() <= {*cell.defaults, "start"} else UNKNOWN
-
-
-def _label(cell: Any, reason: str, is_swept: bool) -> str:
-    """A solver that ran only at its defaults has its bare name."""
-    known = (f" {key}={value}" for key, value in cell.changed.items() if key in (*cell.defaults, "start"))
-    label = str(cell.setting) + "".join(text for text in known if text not in cell.setting)
-    return f"{label} ({reason})" if is_swept else label
 
 
 def _as_named(cells: pd.DataFrame, named: Sequence[str]) -> tuple[pd.Series, set[str]]:

@@ -22,10 +22,10 @@ import numpy as np
 import pandas as pd
 
 from analysis.ranking.choice import at_chosen_settings
-from analysis.results.factors import BASELINES, configuration
+from analysis.ranking.starts import with_median_starts
+from analysis.results.factors import BASELINES, configuration, spelled_out
 from analysis.results.grading import RELAXATION, SOLVED
 from analysis.results.reading import ResultsError
-from analysis.results.tidy_table import solver_cells
 from analysis.stats.interval import Estimate, mean_estimate
 from analysis.stats.shgeom import shifted_geometric_mean
 
@@ -58,7 +58,7 @@ class Ranking:
 
 def rank(cells: pd.DataFrame, baseline: str | None = None, named: Sequence[str] = ()) -> Ranking:
     """A row for each solver, at one setting. `baseline` is a solver, or one of its settings."""
-    cells = solver_cells(cells)
+    cells = with_median_starts(cells)
     chosen = at_chosen_settings(cells, named, baseline)
     solvers = sorted(set(chosen.solver))
     if baseline is not None and baseline not in solvers:
@@ -70,7 +70,7 @@ def rank(cells: pd.DataFrame, baseline: str | None = None, named: Sequence[str] 
 
 def rank_settings(cells: pd.DataFrame, ranking: Ranking) -> Ranking:
     """The same, with a row for each setting."""
-    return ranked_as_labelled(_each_setting(solver_cells(cells)), ranking)
+    return ranked_as_labelled(_each_setting(with_median_starts(cells)), ranking)
 
 
 def rank_relaxations(cells: pd.DataFrame) -> Ranking:
@@ -93,8 +93,7 @@ def ranked_as_labelled(cells: pd.DataFrame, ranking: Ranking) -> Ranking:
 
 
 def _each_setting(cells: pd.DataFrame) -> pd.DataFrame:
-    settings = configuration(cells)
-    return cells.assign(setting=settings, label=settings, chosen="")
+    return cells.assign(setting=configuration(cells), label=spelled_out, chosen="")
 
 
 def _worst_of_repeats(cells: pd.DataFrame) -> pd.DataFrame:
@@ -145,7 +144,7 @@ def _row(own: pd.DataFrame, ranking: Ranking) -> dict[str, Any]:
         **dict(zip(("measured_speedup", "measured_low", "measured_high"), _ratios(measured), strict=True)),
         "both_solve": len(logs),
         "flags": "; ".join(_flags(own, baseline, cases)),
-        "setup": own.setup.dropna().median(),
+        "setup": own.program_setup.fillna(own.setup).dropna().median(),
         "gap": mean_gap(own, cases),
         "measured_gap": measured_gap(own),
         "feasible": int(own.usable.sum()),

@@ -18,6 +18,8 @@ def ranking_table(ranking: Ranking) -> pd.DataFrame:
     """If any answer is feasible but not solved, two more columns set such a solver apart from one that is wrong."""
     rows = ranking.table
     table = pd.DataFrame({"solver": rows.label, "solved": _of_cases(rows.solved, rows)})
+    if rates := success_rates(ranking):
+        table["starts solved"] = [rates.get(label, "-") for label in rows.label]
     if _has_near_misses(ranking):
         table["feasible"] = _of_cases(rows.feasible, rows)
         table["mean gap"] = _gaps(rows, rows.feasible)
@@ -25,6 +27,14 @@ def ranking_table(ranking: Ranking) -> pd.DataFrame:
     if ranking.baseline:
         table["speed-up"] = [_speedup(row) for row in rows.itertuples()]
     return table
+
+
+def success_rates(ranking: Ranking) -> dict[str, str]:
+    """Over all random starts and cases, for each label that stands for several seeds."""
+    sums = ranking.cells.dropna(subset="starts").groupby("label")[["starts_solved", "starts"]].sum()
+    return {
+        label: f"{solved:.0f} of {starts:.0f} ({solved / starts:.0%})" for label, solved, starts in sums.itertuples()
+    }
 
 
 def relaxation_table(ranking: Ranking) -> pd.DataFrame:
@@ -70,6 +80,8 @@ def ranking_rule(ranking: Ranking) -> str:
         f"Score: shifted geometric mean of the {timed(ranking)}, "
         f"with a penalty of {ranking.penalty:,.0f} s for a case that is not solved."
     ]
+    if success_rates(ranking):
+        rules.append("Random starts: each case counts by its median start, so more than half must solve it.")
     if _has_near_misses(ranking):
         rules.append("Mean gap: of the feasible answers alone, above the best cost known.")
     if ranking.baseline is None:

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from analysis.ranking.order import Ranking, ranked_as_labelled
-from analysis.results.factors import RANDOM, configuration, without_seeds
-from analysis.results.tidy_table import solver_cells
+from analysis.ranking.starts import with_median_starts
+from analysis.results.factors import RANDOM, configuration, spelled_out, without_seeds
 from analysis.stats.shgeom import SHIFT_SECONDS
 
 BEST, HELD_OUT = "best, chosen after the fact", "chosen for each network on the others alone"
@@ -13,7 +13,7 @@ BEST, HELD_OUT = "best, chosen after the fact", "chosen for each network on the 
 
 def sweeps(cells: pd.DataFrame, ranking: Ranking) -> dict[str, pd.DataFrame]:
     """The cells of each solver that has several settings, with their `setting`. Other seeds are no other settings."""
-    cells = solver_cells(cells)
+    cells = with_median_starts(cells)
     cells = cells.assign(setting=configuration(cells))
     ranked_start = cells.solver.map(ranking.cells.groupby("solver").start.first())
     cells = cells[(without_seeds(cells.start) != RANDOM) | (cells.start == ranked_start)]
@@ -38,8 +38,8 @@ def rank_tuned(cells: pd.DataFrame, ranking: Ranking) -> Ranking:
     """Two rows for each solver that was swept. With a single network none can be left out, and there is one."""
     parts = []
     for solver, own in sweeps(cells, ranking).items():
-        best = best_settings(own, ranking.penalty)[0]
-        parts.append(own[own.setting == best].assign(chosen=BEST, label=f"{best} ({BEST})"))
+        best = own[own.setting == best_settings(own, ranking.penalty)[0]]
+        parts.append(best.assign(chosen=BEST, label=f"{spelled_out(best).iloc[0]} ({BEST})"))
         if own.network.nunique() > 1:
             unseen = pd.concat(
                 tried[tried.setting == best_settings(own[own.network != network], ranking.penalty)[0]]

@@ -14,7 +14,7 @@ from analysis.text.words import counted, listed
 
 _USUAL_CASES, _MOST_CASES = 3, 30  # a figure takes a second or two
 _LEAST = 1e-12  # zero has no place on a log scale
-_AXES = {"iteration": "iteration", "seconds": "CPU seconds"}
+_AXES = {"iteration": "iteration", "seconds": "CPU seconds, with the build"}
 _MEASURES = {"gap": "|cost / best known - 1|", "violation": "worst violation, p.u."}
 _SOURCES = {True: "measured", False: "its own word"}
 
@@ -30,7 +30,7 @@ def convergence(evidence: Evidence) -> list[Block]:
     text = (
         "A curve that is measured was worked out by the check, from the iterates that the solver handed over. "
         "Any other is the solver's own word, and has hollow marks. Dashed lines are the tolerances of a solved case. "
-        "convergence.csv has every point."
+        "The seconds include the build, whichever time is ranked. convergence.csv has every point."
     )
     if count < len(traced):
         text += f" Of {counted(len(traced), 'case')}, {count} are drawn; opfbench report --case chooses others."

@@ -14,7 +14,7 @@ _RESPONSES = {
     "cpu": "time, censored",
     "cpu_as_measured": "as measured",
     "cpu_converged_only": "converged only",
-    "iterations": "iterations",
+    "iterations": "iterations, censored",
     "cpu_per_iteration": "time per iteration",
 }
 _MOST_TERMS = 60
@@ -26,7 +26,8 @@ def models(evidence: Evidence) -> list[Block]:
     study = evidence.studies[0]
     blocks: list[Block] = [
         "These regressions of log time give each setting one effect on all problems, so they are a check, and not "
-        "the figures to quote. The censored fit guesses how long a stopped run would have needed. "
+        "the figures to quote. A censored fit guesses what a stopped run would have needed. The times as measured "
+        "include stopped runs, but not crashes. A solver's own row is for the values that its settings stand against. "
         f"effects.csv has {_contents(study)}. A figure that cannot be estimated is empty.",
     ]
     if not evidence.paper_settings:  # otherwise they stand under the settings

@@ -8,7 +8,7 @@ import numpy as np
 from analysis.page.blocks import Block, Bullets, Table
 from analysis.ranking.cautions import cautions
 from analysis.ranking.order import Ranking, log_speedups, rank_settings
-from analysis.ranking.tables import TUNED, ranking_rule, ranking_table
+from analysis.ranking.tables import TUNED, ranking_rule, ranking_table, success_rates
 from analysis.report.evidence import Evidence
 from analysis.report.profiles import profiles
 from analysis.report.solver_sections import gaps_against_time
@@ -58,6 +58,12 @@ def _table(caption: str, ranked: Ranking, **look: Any) -> Table:
 
 
 def winner(ranked: Ranking) -> str:
+    rates, leaders = success_rates(ranked), ranked.table.head(2).itertuples()
+    starts = [f"{rates[row.label]} by {row.solver}" for row in leaders if row.label in rates]
+    return _lead(ranked) + (f" Random starts solved: {listed(starts)}." if starts else "")
+
+
+def _lead(ranked: Ranking) -> str:
     first, *others = ranked.table.itertuples()
     solves = f"solves {first.solved} of {counted(first.cases, 'case')}"
     if not others:

@@ -10,10 +10,10 @@ from analysis.page.blocks import Block, Plot, Table
 from analysis.ranking.cautions import troubles
 from analysis.ranking.order import was_repaired
 from analysis.report import figures
-from analysis.report.comparison_table import comparison_table
+from analysis.report.comparison_table import UNTIMED, comparison_table
 from analysis.report.evidence import Evidence
-from analysis.results.factors import configuration
-from analysis.results.grading import PROVED_INFEASIBLE, WRONG, Criteria
+from analysis.results.factors import configuration, spelled_out
+from analysis.results.grading import PROVED_INFEASIBLE, Criteria, seconds_to_answer
 from analysis.results.tidy_table import solver_cells
 from analysis.text.words import at_most, percent, rounded
 
@@ -27,13 +27,16 @@ def cases(evidence: Evidence) -> list[Block]:
     caption = (
         "Each case and solver. The gap is to the least feasible cost that is published or was found here, and stands "
         "in brackets where the answer is not feasible. The violation is that before any repair. "
-        "* marks a time from one cold round."
+        f"* marks a time from one cold round. {UNTIMED}"
     )
     table = _by_case(cells)
     blocks: list[Block] = [
         comparison_table(evidence.ranking),
         Table(caption, table, folded=len(table) > _OPEN_ROWS, latex="cases", prose=True),
     ]
+    if len(known := cells.dropna(subset="best_known").sort_values(["buses", "case"]).drop_duplicates("case")):
+        columns = {"case": known.case, "cost": known.best_known.map("{:.7g}".format), "from": known.best_known_from}
+        blocks.append(Table("The best known costs.", pd.DataFrame(columns), folded=True, prose=True))
     if len(bad := troubles(cells)):
         shown = bad.head(_MOST_ROWS).assign(message=bad.message.str[:400])
         blocks.append(Table(f"Wrong answers and failures: {len(bad)}.", shown, len(bad) > _OPEN_ROWS, prose=True))
@@ -47,7 +50,8 @@ def cases(evidence: Evidence) -> list[Block]:
 
 
 def _by_case(cells: pd.DataFrame) -> pd.DataFrame:
-    cells = cells.assign(solver=configuration(cells)).sort_values(["buses", "case", "solver"])
+    cells = cells.assign(setting=configuration, solver=spelled_out, charged=seconds_to_answer)
+    cells = cells.sort_values(["buses", "case", "solver"])
     is_mixed = cells.unit.nunique() > 1
     rows = [
         {
@@ -76,7 +80,7 @@ def _cost(cell: Any, unit: str) -> str:
 
 
 def _time(cell: Any) -> str:
-    if not (cell.converged or cell.solved or cell.usable or cell.outcome == WRONG):
+    if np.isnan(cell.charged):
         return ""
     return f"{rounded(cell.charged, 3)}*" if cell.cold else rounded(cell.charged, 3)
 

@@ -1,5 +1,6 @@
 """What varies among a run's cells: options and starts, their levels, and which level is the baseline."""
 
+import re
 from typing import Any
 
 import pandas as pd
@@ -41,6 +42,24 @@ def configuration(cells: pd.DataFrame) -> pd.Series:
             lambda v, name=name: "" if pd.isna(v) or v in ("none", "default") else f" {name}={v}"
         )
     return label
+
+
+def changed(cell: Any) -> dict[str, str]:
+    """What the campaign set, as the cell's name tells, and is not known to be the default."""
+    values = {
+        key: spell(value) for key, value in cell.options.items() if re.search(f"[/,]{re.escape(key)}=", cell.name)
+    }
+    defaults = {key: spell(value) for key, value in cell.defaults.items()} | {"start": "default"}
+    return {key: value for key, value in (values | {"start": cell.start}).items() if defaults.get(key) != value}
+
+
+def spelled_out(cells: pd.DataFrame) -> pd.Series:
+    """For a reader: each cell's `setting`, with what does not vary but is known to be off its default."""
+    names = []
+    for cell in cells.itertuples():
+        known = (f" {key}={value}" for key, value in changed(cell).items() if key in (*cell.defaults, "start"))
+        names.append(cell.setting + "".join(text for text in known if text not in cell.setting))
+    return pd.Series(names, index=cells.index, dtype=object)
 
 
 def without_seeds(starts: pd.Series) -> pd.Series:

@@ -14,6 +14,7 @@ SAME_OPTIMUM = 1e-4  #: relative
 APPROXIMATION, RELAXATION, SWITCHING = "approximation", "relaxation", "switching"
 SOLVED, TOO_DEAR, VIOLATES, WRONG = "solved", "too dear", "violates limits", "wrong"
 PROVED_INFEASIBLE = "proved infeasible"
+REFERENCE = "published or reference"
 
 
 @dataclass(frozen=True)
@@ -62,12 +63,16 @@ def _grade_costs(cells: pd.DataFrame, witness: pd.Series, criteria: Criteria) ->
     """A gap is NaN where it is unknown."""
     published = _by_problem(cells, cells.reference_objective, "min")
     ceiling = _by_problem(cells, cells.reference_objective + cells.reference_rounding, "min")
-    found = _by_problem(cells, cells.cost.where(witness), "min")
+    exact = cells.cost + cells.cost.abs() * _SAVING_PER_VIOLATION * cells.violation
+    # A point on the way to an optimum may be cheaper only because it leans on the tolerance.
+    optimum = np.fmin(published, _by_problem(cells, cells.cost.where(witness & cells.converged), "min"))
+    candidates = cells.cost.where(witness & (cells.converged | ~(exact >= optimum)))
+    found = _by_problem(cells, candidates, "min")
     # A cost that rounds to the published one is that optimum, with more digits.
     best = found.where(found <= ceiling, published.fillna(found))
+    finder = _by_problem(cells, cells.name.where(candidates == best), "first")
     gap = relative_gap(cells.cost, best)
     # Nor is an exact answer too dear beside one that is cheaper only because it leans on the tolerance.
-    exact = cells.cost + cells.cost.abs() * _SAVING_PER_VIOLATION * cells.violation
     ceiling = np.fmin(ceiling, _by_problem(cells, exact.where(witness), "min"))
     too_dear = relative_gap(cells.cost, ceiling) > criteria.max_gap
     witnesses = _by_problem(cells, cells.solver.where(witness), "nunique")
@@ -82,6 +87,7 @@ def _grade_costs(cells: pd.DataFrame, witness: pd.Series, criteria: Criteria) ->
     )
     return cells.assign(
         best_known=best,
+        best_known_from=finder.fillna(REFERENCE).where(best.notna(), ""),
         gap=gap.mask(published.isna() & only_itself & ~too_dear),
         certified_gap=certified_gap.clip(lower=0).where(witness),
         solved=cells.converged & cells.usable & ~too_dear,
@@ -137,6 +143,11 @@ def _grade_plans(cells: pd.DataFrame, witness: pd.Series) -> pd.DataFrame:
         solved=cells.solved | (is_feasible & cells.converged),
         outcome=cells.outcome.mask(is_feasible & cells.converged, SOLVED),
     )
+
+
+def seconds_to_answer(cells: pd.DataFrame) -> pd.Series:
+    """The time that every table shows. A run that crashed, or was cut off with no point, has none."""
+    return cells.charged.where(cells.cost.notna() | ~cells.status.isin(("error", "time_limit", "memory_limit")))
 
 
 def relative_gap(cost: pd.Series, best: pd.Series) -> pd.Series:

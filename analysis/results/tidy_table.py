@@ -37,7 +37,20 @@ def tidy(runs: Sequence[Run], criteria: Criteria | None = None) -> pd.DataFrame:
     cells = pd.DataFrame([rows[name] for name in sorted(rows)])
     if cells.clock.nunique() > 1:
         raise ResultsError("these results mix CPU time and wall time, which cannot be compared; report them apart")
-    return grade(cells.assign(network=networks(cells)), criteria or Criteria())
+    cells = cells.assign(
+        network=networks(cells),
+        iterations=_counted_iterations(cells),
+        # A program that stays running is started by one cell, on behalf of all.
+        program_setup=cells.setup.where(cells.program != "").groupby(cells.solver).transform("max"),
+    )
+    return grade(cells, criteria or Criteria())
+
+
+def _counted_iterations(cells: pd.DataFrame) -> pd.Series:
+    """Zero is stored where no count was given. It is a count only if a solver that counts converged at once."""
+    is_positive = cells.iterations > 0
+    counts = is_positive.groupby(cells.solver).transform("any")
+    return cells.iterations.where(is_positive | (counts & (cells.status == "converged")))
 
 
 def _times(cell: Measurement, run: Run) -> dict[str, Any]:
@@ -80,6 +93,7 @@ def _row(cell: Measurement, run: Run) -> dict[str, Any]:
         "claimed_status": info.get("claimed_status", info["status"]),
         "flags": " ".join(map(str, info.get("flags", ()))),
         "not_modelled": "; ".join(map(str, info.get("not_modelled", ()))),
+        "program": str(info.get("program_version", "")),
         "data_files": info.get("data_files", {}),
         "start": info.get("start", "default"),
         **{key: _options(info.get(key, {})) for key in ("options", "defaults")},

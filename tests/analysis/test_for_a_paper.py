@@ -48,7 +48,7 @@ def report(campaign, tmp_path_factory):
 def test_a_report_on_some_solvers_and_cases_says_so_keeps_the_best_cost_and_verifies(report, campaign):
     text = (report / "report.md").read_text()
     assert "leaves out 1 solver (rival) and 1 case (unwanted)" in text
-    assert text.count("rival") == text.count("unwanted") == 1
+    assert "| p | 999.5 | p/rival/ |" in text and text.count("rival") == 2 and text.count("unwanted") == 1
     assert {row["best_known"] for row in rows(report / "results.csv") if row["case"] == "p"} == {"999.5"}
     assert check_report(report, [campaign]) == []
 

@@ -45,7 +45,9 @@ def bouncing(evidence: Evidence) -> list[Block]:
     if steps.empty:
         return []
     ends = "; ".join(
-        f"{c.step}: {c.reason or c.status.replace('_', ' ')} after {c.iterations:.0f}" for c in shown.itertuples()
+        f"{c.step}: {c.reason or c.status.replace('_', ' ')}"
+        + (f" after {c.iterations:.0f}" if c.iterations > 0 else "")
+        for c in shown.itertuples()
     )
     caption = f"Iterations 2 to {_TRACE_LENGTH} on {shown.case.iloc[0]}, by step rule ({ends})."
     return [Plot("traces", caption, figures.traces(steps))]
