@@ -201,3 +201,31 @@ def test_ramp_rates_are_said_to_be_ignored(tmp_path):
     network = cases.load_case(case_file(tmp_path, f"{PLAIN}\nmpc.gen(1, 19) = 20;"))
     with pytest.warns(cases.CaseWarning, match="ramp rates are ignored"):
         cases.Profile(network, case_file(tmp_path, "t,factor\n1,0.5\n2,1", "p.csv"))
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("Load factor,3\n0.8,50\n1.2,50", "'Load factor', is taken as the steps' labels.*mean 'factor'"),
+        ("SOUHT,EAST\n20,10\n25,12", "labels.*mean 'south'"),
+        ("SOUTH MW;EAST\n50,5;40\n60;45", "labels.*mean 'south'"),
+        ("case,3\n1.1,5\n0.7,5\n0.9,5", "'case', is taken as the steps' labels"),
+        ("Day,1,2,3\nMon,20,22,24\nTue,20,22,23", "1 to 3 are taken as buses.*hours"),
+        ("time,3\n0:00,40\n0:15,50\nEnergy (MWh),22.5", r"is no step \(line 4\)"),
+        ("time,3\n0:00,40\n0:15,50\nBudget,22.5", "line 4, 'Budget', is taken as a step"),
+        ("time,factor\n1:00,70\n2:00,85", "85 times as large; if it is a percentage"),
+    ],
+)
+@pytest.mark.filterwarnings("ignore:.*has no real load")
+def test_a_doubtful_reading_is_said(tmp_path, text, message):
+    network = named_case(tmp_path, ["a", "b", "SOUTH", "EAST"])
+    with pytest.warns(cases.CaseWarning, match=message):
+        cases.Profile(network, case_file(tmp_path, text, "p.csv"))
+
+
+@pytest.mark.filterwarnings("error", "ignore:.*has no real load")
+def test_columns_that_could_be_areas_are_said_to_be_buses(tmp_path):
+    network = cases.load_case(case_file(tmp_path, f"{PLAIN}\nmpc.bus(2, 7) = 2;\nmpc.bus(3, 7) = 3;"))
+    with pytest.warns(cases.CaseWarning, match="taken as buses.*area:2"):
+        cases.Profile(network, case_file(tmp_path, "Day,Period,2,3\n1,1,20,30", "p.csv"))
+    cases.Profile(network, case_file(tmp_path, "hour,bus 2,bus 3\n23,20,30\n0,20,30", "p.csv"))

@@ -65,12 +65,12 @@ class Headings:
         if (number := bus_number(heading)) is not None:
             raise InputError(f"names bus {number}, but the case has no such bus in service{self._if_an_area(number)}")
         raise InputError(
-            f"has the column {heading!r}.{self._hint(heading)} After the labels, each is `factor`, or the MW of a bus "
+            f"has the column {heading!r}.{self.hint(heading)} After the labels, each is `factor`, or the MW of a bus "
             "or of a fixed load in service, by its number or its name in the case, or one of q:BUS, area:N, zone:N, "
             "gen:ROW and price:ROW. Rename this one, or remove it"
         )
 
-    def _hint(self, heading: str) -> str:
+    def hint(self, heading: str) -> str:
         if self.prefixed.candidates(as_generator := f"gen:{heading}"):
             return f" For the MW that this generator has available, write {as_generator!r}."
         return prefix_hint(heading) or nearest(_plain(heading), ["factor", *self._by_name])

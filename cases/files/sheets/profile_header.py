@@ -143,7 +143,7 @@ def _refuse_steps_across(sheet: Sheet, labels: list[int], headings: Headings) ->
     are_named = any(headings.candidates(cell) and not is_bare_number(cell) for cell in values)
     if heads_buses(cells[0]) and not are_named and not has_digits(cells[0]):
         raise InputError(f"begins with {cells[0]!r}, so its steps seem to run across. {_TURN_IT}")
-    if are_named or not _count_up(values):
+    if are_named or not count_up(values):
         return
     if len(values) in _STEPS_IN_A_DAY and not any(map(heads_times_of_day, heads)):
         raise InputError(f"counts {len(values)} columns, like the steps of a day. {_TURN_IT}")
@@ -151,7 +151,7 @@ def _refuse_steps_across(sheet: Sheet, labels: list[int], headings: Headings) ->
         raise InputError(f"counts up like hours, and each row begins with a bus of the case. {_TURN_IT}")
 
 
-def _count_up(cells: list[str]) -> bool:
+def count_up(cells: list[str]) -> bool:
     """From 0 or 1, as hours do."""
     numbers = [bus_number(cell) for cell in cells]
     return len(cells) > 1 and any(numbers == list(range(start, start + len(cells))) for start in (0, 1))

@@ -14,6 +14,7 @@ _ELEMENT = re.compile("bus|buses|busid|busno|nodes?|loads?|substation|knoten|noe
 _SUM = re.compile("totals?|subtotal|summe|gesamt|totale|totaal|somme|suma|合计|总计|小计")
 _STATISTIC = re.compile(
     "sums?|mean|average|avg|median|max|maximum|min|minimum|peak|std|count|mittelwert|moyenne|平均值?"
+    "|stdev|deviation|variance|energy|energie|énergie|energia|energía|consumption|verbrauch|[kmg]wh|电量"
 )
 
 

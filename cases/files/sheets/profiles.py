@@ -10,6 +10,7 @@ import numpy as np
 from cases.errors import InputError
 from cases.files.sheets.csv_sheet import Numbers, Row, is_number
 from cases.files.sheets.profile_columns import Headings
+from cases.files.sheets.profile_doubts import doubts
 from cases.files.sheets.profile_header import begins_with_a_time, filled_rows, find_header
 from cases.files.sheets.profile_kinds import Column, Kind
 from cases.files.sheets.profile_words import has_digits, is_statistic, is_sum
@@ -18,6 +19,7 @@ from cases.records.frozen import Array
 
 _FACTOR = Column(Kind.FACTOR)
 _AS_PRINTED = 1e-3  # a sum is within this share of that of the rounded figures above it
+_LIKE_A_PERCENTAGE = 10.0  # hardly a network can carry so many times its load
 
 
 class Step(NamedTuple):
@@ -42,7 +44,9 @@ class ProfileFile:
         wanted = [places[column] for column in [_FACTOR] * self.has_factor + self.columns]
         self._numbers = Numbers(sheet, wanted, self._rows())
         self._no_steps |= set(self._unmarked_sums())
-        self.count = sum(1 for _ in self)
+        self.count, self._largest_factor = 0, 0.0
+        for step in self:
+            self.count, self._largest_factor = self.count + 1, max(self._largest_factor, step.factor)
         if not self.count:
             raise InputError(f"no step follows the header in line {sheet.header.line}")
         self.warnings += self._remarks()
@@ -137,6 +141,12 @@ class ProfileFile:
         if self._no_steps:
             more = f" and {len(self._no_steps) - 1} more" if len(self._no_steps) > 1 else ""
             yield f"a row that repeats the header, or sums up others, is no step (line {min(self._no_steps)}{more})"
+        yield from doubts(self._header, self._headings, self._steps_as_written)
+        if self._largest_factor > _LIKE_A_PERCENTAGE and not self._is_percent:
+            yield (
+                f"the factor makes the loads up to {self._largest_factor:g} times as large; "
+                "if it is a percentage, head the column `factor (%)`"
+            )
         for column in self.columns:
             heading = self.heading(column)
             if column.kind is Kind.BUS and (others := self._headings.namesakes(heading)):
