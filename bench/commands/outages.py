@@ -6,7 +6,7 @@ import sys
 from bench.arguments.chosen_case import read_case
 from bench.output.destinations import check_outputs
 from bench.output.inputs import inputs_of
-from bench.output.tables import Tables, only_the_first, table_files, write_table
+from bench.output.tables import OF_OUTAGES, Tables, only_the_first, table_files, write_table
 from bench.terminal.console import heartbeat
 from bench.terminal.outage_lines import overview, worst_lines, worst_rows
 from bench.terminal.progress import Progress
@@ -16,13 +16,12 @@ from solvers.variants.outage_rows import INFEASIBLE, UNSOLVED, row_columns
 from solvers.variants.outage_violations import violation_columns, weak_point_columns
 from solvers.variants.outages import PROOF_TIME, Finding, NoIntactState, OutageScreen, Rules
 
-_TABLES = ("outages", "weak_points", "violations")
 _BATCH = 500  # outages whose violations are written at a time, for there may be millions in all
 
 
 def main(options: argparse.Namespace) -> int:
     network = read_case(options, for_flow=options.as_given)
-    check_outputs([options.csv, options.html, *table_files(options.tables, _TABLES)], inputs_of(options))
+    check_outputs([options.csv, options.html, *table_files(options.tables, OF_OUTAGES)], inputs_of(options))
     rules = Rules(options.as_given, options.q_limits, options.rating, options.generators, options.list)
     with Tables(options.tables) as tables:
         try:

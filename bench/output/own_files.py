@@ -8,6 +8,8 @@ import os
 import re
 from pathlib import Path
 
+from bench.output.own_columns import is_our_header
+
 WORKBOOK_MARK = b"Written by opfbench"  #: the comment of the archive, which a spreadsheet drops when it saves
 
 _HEAD = 16_384  # bytes
@@ -26,21 +28,6 @@ _BEGINNINGS = {
     "baseline": r'\{\s*"machine_info": \{\s*"cpu": \{\s*"brand_raw": [^{}]*\}\s*\},\s*"opfbench": ',
     "page": _PAGE,
     "mark of unfinished work": r"opfbench did not finish: ",
-}
-#: Some columns that each table has always had. It may have gained others, anywhere.
-_COLUMNS = {
-    "buses": "bus name vm va_deg load_mw lmp q_price mu_vmin",
-    "generators": "row name bus pg_mw qg_mvar mu_pmin pmin_mw",
-    "branches": "row name from_bus to_bus pf_mw loading_percent mu_sf",
-    "limits": "kind element name limit price_unit saving_per_percent",
-    "violations": "kind element name excess unit",
-    "shedding": "bus name load_mw shed_mw shed_mvar",
-    "opened": "row name from_bus to_bus saving",
-    "storage": "step row bus charge_mw discharge_mw p_mw energy_mwh energy_price",
-    "steps": "step status verdict cost load_mw losses_mw",
-    "outages": "row name result proved extra_cost worst_loading_percent",
-    "scores": "model samples feasible repaired violation_median gap_mean",
-    "samples": "model sample feasible repaired violation label_cost",
 }
 _REPORT = {"index.html": _PAGE + "opfbench: ", "report.md": "# opfbench: "}
 _SOLVED_CASE = re.compile(
@@ -62,8 +49,7 @@ def kind_of(path: Path) -> str | None:
         with path.open("rb") as file:
             file.seek(max(0, os.path.getsize(path) - len(WORKBOOK_MARK)))
             return "workbook" if file.read() == WORKBOOK_MARK else None
-    header = set(head.partition("\n")[0].split(","))
-    if any(header.issuperset(columns.split()) for columns in _COLUMNS.values()):
+    if is_our_header(head.partition("\n")[0].split(",")):
         return "table"
     return next((kind for kind, beginning in _BEGINNINGS.items() if re.match(beginning, head)), None)
 

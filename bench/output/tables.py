@@ -25,8 +25,10 @@ Columns = Mapping[str, Array]
 
 OF_AN_ANSWER = ("buses", "generators", "branches", "limits", "violations", "shedding", "opened")
 STEPS = "steps"  #: of a profile
-#: Those that a run does not write again are removed, for they would pass for its own.
 TABLES = (*OF_AN_ANSWER, STEPS, "storage")
+OF_OUTAGES = ("outages", "weak_points", "violations")
+#: Those that a run does not write again are removed, for they would pass for its own.
+_ALL = {*TABLES, *OF_OUTAGES}
 _OTHER_BOOKS = (".xls", ".xlsm", ".xlsb", ".ods")
 
 
@@ -97,7 +99,7 @@ class Tables(ExitStack):
         for file in files.values():
             file.close()
         if self._folder is not None and files:
-            self._folder.publish(unfinished, tuple(f"{name}.csv" for name in TABLES if name not in files))
+            self._folder.publish(unfinished, tuple(f"{name}.csv" for name in _ALL if name not in files))
         elif self._path is not None and book is not None:
             with replacing(self._path) as partial:
                 book.save(partial, unfinished)
