@@ -16,7 +16,7 @@ import numpy as np
 from cases.couplings import Kind
 from cases.errors import InputError
 from cases.network import Network
-from cases.records.case_tables import positions
+from cases.records.case_tables import Bus, positions
 from cases.records.frozen import Array
 
 __all__ = ["FEASIBILITY_TOLERANCE", "Check", "Violation", "capacity_shortfall", "check"]
@@ -199,11 +199,25 @@ def capacity_shortfall(network: Network) -> str | None:
     if not short.any():
         return None
     on_island = buses.island == short.argmax()
-    load_mw = math.fsum(buses.load.real[on_island]) * network.base_mva
-    plants, lines = (each[short.argmax()] * network.base_mva for each in island_supplies(network, generators.p_max))
+    is_load, fixed = _priced_loads_and_fixed_mw(network, on_island)
+    load_mw = math.fsum([*buses.load.real[on_island], *-generators.p_max[is_load]]) * network.base_mva + fixed
+    supplies = island_supplies(network, np.where(is_load, 0, generators.p_max))
+    plants, lines = (each[short.argmax()] * network.base_mva for each in supplies)
     where = "" if on_island.all() else f" on the island of bus {buses.id[on_island][0]}"
     supply = f"the generators give at most {plants:.12g} MW" + (f", and DC lines {lines:.6g} MW" if lines else "")
+    supply += f", and fixed generation {fixed:.12g} MW" if fixed else ""
     return f"too little capacity{where}: the load is {load_mw:.12g} MW, {supply}"
+
+
+def _priced_loads_and_fixed_mw(network: Network, on_island: Array) -> tuple[Array, float]:
+    """Which generators there are fixed loads in the file, and the fixed generation that the buses' loads are net of."""
+    source, generators, numbers = network.source, network.generators, network.buses.id[on_island]
+    rows = source.loads.generator if source is not None and source.loads is not None else ()
+    is_load = np.isin(generators.row, rows) & on_island[generators.bus]
+    if source is None or source.fixed_generation is None:
+        return is_load, 0.0
+    numbers = np.append(numbers, [own for own, into in network.joined.tolist() if into in numbers])
+    return is_load, math.fsum(source.fixed_generation.real[np.isin(source.bus[:, Bus.BUS_I], numbers)])
 
 
 def island_supplies(network: Network, limit: Array) -> tuple[Array, Array]:

@@ -45,6 +45,12 @@ def demands(network: Network) -> Demands:
     return Demands(buses, np.append(network.buses.load + fixed_generation(network), drawn), generators.row[priced])
 
 
+def demand_by_bus(network: Network) -> Array:
+    own, total = demands(network), np.zeros(len(network.buses), dtype=complex)
+    np.add.at(total, own.bus, own.power)
+    return total
+
+
 def with_demands(network: Network, power: Array) -> Network:
     """In the order of `demands`."""
     count, priced = len(network.buses), _priced_loads(network)

@@ -9,6 +9,7 @@ from cases import Network, Violation
 from cases.checking.branch_loading import loading_percent
 from cases.checking.units import amount_of
 from cases.couplings import line_of
+from cases.edit import demand_by_bus
 from cases.records.case_tables import Branch, Bus, Gen, positions
 from cases.records.frozen import Array
 from cases.source.places import places
@@ -26,7 +27,8 @@ __all__ = ["tables"]
 
 Columns = dict[str, Array]  #: NaN is an empty cell
 
-_OWN_TO_A_JOINED_BUS = ("load_mw", "load_mvar", "mu_vmin", "mu_vmax")  # these count at the bus that it is joined to
+#: These count at the bus that it is joined to.
+_OWN_TO_A_JOINED_BUS = ("load_mw", "load_mvar", "demand_mw", "mu_vmin", "mu_vmax")
 
 
 def tables(network: Problem, solution: Solution) -> dict[str, "pd.DataFrame"]:
@@ -58,6 +60,7 @@ def element_columns(answer: Answer) -> dict[str, Columns]:
     for columns in elements.values():
         columns["feasible"] = np.full(len(columns["name"]), answer.is_feasible)
     elements["buses"] |= places(answer.network, elements["buses"]["bus"])._asdict()
+    elements["buses"]["demand_mw"] = elements["buses"].pop("demand_mw")  # last, so that older columns keep their places
     return elements
 
 
@@ -92,6 +95,7 @@ def bus_columns(answer: Answer) -> Columns:
         **_prices(answer, "buses"),
         "vmin": buses.v_min,
         "vmax": _finite(buses.v_max),
+        "demand_mw": demand_by_bus(answer.network).real * base,
     }
     return _with_joined(answer.network, columns) if len(answer.network.joined) else columns
 

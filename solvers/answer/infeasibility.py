@@ -12,7 +12,7 @@ from cases.checking.units import DEGREES, MW, PER_UNIT
 from cases.records.frozen import Array
 from cases.studies.study import Problem, Study
 from solvers.answer.columns import broken_limits
-from solvers.answer.remedies import fewer_units, remedies
+from solvers.answer.remedies import curtailment, fewer_units, remedies, unbidden_power
 from solvers.answer.shedding import least_shedding
 from solvers.answer.study_infeasibility import diagnose_study
 from solvers.bounds import lower_bound
@@ -58,9 +58,10 @@ def diagnose_with_point(network: Problem, solution: Solution, proof_seconds: flo
         return replace(solution, diagnosis=Diagnosis(proved, broken, shedding)), None
     report("looking for what else would help")
     if surplus := _of_islands(network, "minimum", _least_surplus(network)):
-        return replace(solution, diagnosis=Diagnosis(proved, surplus, None, fewer_units(network))), None
-    others = remedies(network, result) if result else ()
-    return replace(solution, diagnosis=Diagnosis(proved, broken, None, others)), None
+        broken, others = surplus, fewer_units(network)
+    else:
+        others = remedies(network, result) if result else ()
+    return replace(solution, diagnosis=Diagnosis(proved, broken, None, curtailment(network) + others)), None
 
 
 def _diagnosis_of_a_state(proof_seconds: float, network: Network) -> Diagnosis:
@@ -95,8 +96,14 @@ def _least_surplus(network: Network) -> Array:
 
 def _of_islands(network: Network, side: str, excess: Array) -> tuple[BrokenLimit, ...]:
     buses = network.buses
+    fixed_mw = np.bincount(buses.island, unbidden_power(network).real)[buses.island] * network.base_mva
+
+    def sources(at: int) -> str:
+        fixed = f" and the {fixed_mw[at]:.6g} MW of fixed generation" if fixed_mw[at] else ""
+        return f"the generators{fixed} of the island of bus {buses.id[at]}"
+
     return tuple(
-        BrokenLimit(f"{side} real output", f"the generators of the island of bus {buses.id[at]}", "", float(mw), MW)
+        BrokenLimit(f"{side} real output", sources(int(at)), "", float(mw), MW)
         for at in np.flatnonzero(buses.is_reference)
         if (mw := excess[buses.island[at]] * network.base_mva) > 0
     )

@@ -7,8 +7,9 @@ from operator import itemgetter
 
 import numpy as np
 
-from cases import Check, Network, with_outage
+from cases import FEASIBILITY_TOLERANCE, Check, Network, with_outage
 from cases.ac_check import island_shortfalls
+from cases.edit import demand_by_bus, demands, fixed_generation
 from cases.graph.removal import splitting_branches, without_branches
 from cases.records.frozen import Array
 from solvers.answer.shedding import least_shedding, solved_with_helpers
@@ -38,13 +39,42 @@ def fewer_units(network: Network) -> tuple[str, ...]:
     island = network.buses.island[generators.bus]
     left = np.bincount(island)
     for unit in np.argsort(-generators.p_min, kind="stable").tolist():
-        if surplus[island[unit]] > 0 and left[island[unit]] > 1 and generators.row[unit] > 0:
+        if (
+            surplus[island[unit]] > 0
+            and left[island[unit]] > 1
+            and generators.row[unit] > 0
+            and generators.p_min[unit] > 0
+        ):
             surplus[island[unit]] -= generators.p_min[unit]
             left[island[unit]] -= 1
             rows.append(int(generators.row[unit]))
     if not rows or least_shedding(with_outage(network, generators=rows), quickly=True) != ():
         return ()
     return (f"switch off generator {', '.join(map(str, sorted(rows)))}",)
+
+
+def unbidden_power(network: Network) -> Array:
+    """By bus, per unit: what no dispatch can turn down. That is fixed generation, and loads that are negative."""
+    demand = demand_by_bus(network)
+    given = fixed_generation(network) - np.where(demand.real < 0, demand, 0)
+    return np.where(given.real > FEASIBILITY_TOLERANCE, given, 0)
+
+
+def curtailment(network: Network) -> tuple[str, ...]:
+    """The least of that power in all, at each bus's own power factor."""
+    given = unbidden_power(network)
+    if not (buses := np.flatnonzero(given)).size:
+        return ()
+    size = np.abs(given[buses])
+    way = given[buses] / size
+    if (found := solved_with_helpers(network, buses, -way, size, way.real)) is None or not found.any():
+        return ()
+    mw = found * way.real * network.base_mva
+    places = np.argsort(-mw, kind="stable")[: np.count_nonzero(mw)].tolist()
+    parts = [f"{mw[at]:.4g} MW at {network.describe_bus(buses[at])}" for at in places[:_MOST_NAMED]]
+    if others := places[_MOST_NAMED:]:
+        parts.append(f"{mw[others].sum():.4g} MW at {len(others)} more buses")
+    return (f"curtail the fixed generation by {', and '.join(parts)}",)
 
 
 def _hops(network: Network, result: Check) -> Array:
@@ -79,6 +109,7 @@ def _switchings(network: Network, hops: Array) -> Iterator[tuple[float, str, Net
         device = f"{abs(mvar):.4g} MVAr {'capacitor' if mvar > 0 else 'reactor'} at {network.describe_bus(bus)}"
         yield hops[bus], f"switch off the {device}", replace(network, buses=replace(buses, shunt=shunt))
     must_run = (generators.row > 0) & ((generators.p_min > 0) | (generators.q_min > 0) | (generators.q_max < 0))
+    must_run &= ~np.isin(generators.row, demands(network).rows)
     island = buses.island[generators.bus]
     for unit in _nearest(hops[generators.bus], must_run & (np.bincount(island)[island] > 1)):
         variant = with_outage(network, generators=[generators.row[unit]])

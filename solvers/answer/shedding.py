@@ -6,7 +6,7 @@ import numpy as np
 
 from cases import Costs, Couplings, Generators, Network, check
 from cases.couplings import Kind
-from cases.edit import fixed_generation, with_loads
+from cases.edit import demand_by_bus, with_loads
 from cases.records.frozen import Array
 from solvers.diagnosis import ShedLoad
 from solvers.run import solve
@@ -18,7 +18,7 @@ _TRACE = 1e-5  # per unit: what an interior-point method leaves of a variable th
 
 def least_shedding(network: Network, quickly: bool = False) -> tuple[ShedLoad, ...] | None:
     """Most first, and checked. None if no shedding was found that makes the case feasible."""
-    load = network.buses.load + fixed_generation(network)
+    load = demand_by_bus(network)
     loaded = np.flatnonzero(load.real > _TRACE)
     size = np.abs(load[loaded])
     shed = solved_with_helpers(network, loaded, load[loaded] / size, size, load.real[loaded] / size, quickly)
@@ -63,18 +63,19 @@ def _listed(network: Network, load: Array, share: Array) -> tuple[ShedLoad, ...]
 
 
 def _with_helpers(network: Network, bus: Array, way: Array, most: Array, prices: Array | float) -> Network:
-    """Each helper is a generator, and only those have a cost. One that gives real power keeps its power factor."""
+    """Each helper is a generator, and only those have a cost. One with real power keeps its power factor."""
     generators, is_real = network.generators, way.real != 0
     rows, own = generators.row.max() + 1 + np.arange(len(bus)), slice(len(generators), None)
     free = Costs.free(len(generators) + len(bus))
     per_mw, per_mvar = np.zeros((2, len(free), 2))
     per_unit = network.base_mva * prices / np.where(is_real, way.real, way.imag)
     per_mw[own, 1], per_mvar[own, 1] = per_unit * is_real, per_unit * ~is_real
+    furthest = np.where(is_real, most, 0) * way.real
     together = Generators(
         row=np.append(generators.row, rows),
         bus=np.append(generators.bus, bus),
-        p_min=np.append(generators.p_min, np.zeros(len(bus))),
-        p_max=np.append(generators.p_max, np.where(is_real, most, 0) * way.real),
+        p_min=np.append(generators.p_min, furthest.clip(max=0)),
+        p_max=np.append(generators.p_max, furthest.clip(min=0)),
         q_min=np.append(generators.q_min, np.where(is_real, -np.inf, np.where(way.imag < 0, -most, 0))),
         q_max=np.append(generators.q_max, np.where(is_real, np.inf, np.where(way.imag > 0, most, 0))),
         p_cost=Costs(per_mw, free.points),

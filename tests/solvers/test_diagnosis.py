@@ -112,3 +112,34 @@ def test_solve_goes_on_from_the_feasible_point_that_the_diagnosis_finds(tmp_path
 def test_a_case_that_is_proved_infeasible_is_not_shown_as_unsolved(capsys, factor):
     status, out, _ = run(capsys, "solve", "case30", "--solver=block-ipm", "--scale-loads", factor)
     assert status == 1 and "check            proved infeasible" in out and "unsolved" not in out
+
+
+def feeder(load_mw, sun_mw, is_priced=False):
+    """A grid of at most 20 MW, a line of about 13.9 MVA, and a bus with a fixed load and a fixed generator."""
+    pp = pytest.importorskip("pandapower")
+    net = pp.create_empty_network(sn_mva=10)
+    ends = pp.create_buses(net, 2, vn_kv=20, min_vm_pu=0.95, max_vm_pu=1.05)
+    pp.create_poly_cost(net, pp.create_ext_grid(net, ends[0], min_p_mw=-30, max_p_mw=20), "ext_grid", 50)
+    pp.create_line_from_parameters(net, *ends, 2, 0.1, 0.1, 10, max_i_ka=0.4, max_loading_percent=100)
+    pp.create_load(net, ends[1], load_mw, load_mw / 4, controllable=False)
+    pp.create_sgen(net, ends[1], sun_mw, controllable=False)
+    if is_priced:
+        pp.create_poly_cost(net, 0, "load", -80)
+    return cases.load_case(net)
+
+
+def test_a_fixed_load_with_a_cost_is_a_load_like_any_other():
+    priced, plain = feeder(18, 1, is_priced=True), feeder(18, 1)
+    assert diagnosis_of(priced).shedding == (pytest.approx(diagnosis_of(plain).shedding[0], rel=1e-4),)
+    assert list(solvers.tables(priced, FAILED)["buses"].demand_mw) == pytest.approx([0, 18])
+    assert cases.capacity_shortfall(cases.scale_loads(priced, 2)).endswith(
+        "the load is 36 MW, the generators give at most 20 MW, and fixed generation 1 MW"
+    )
+
+
+@pytest.mark.parametrize("sun_mw", [25, 50], ids=["for the line", "for the island"])
+def test_too_much_fixed_generation_is_curtailed(sun_mw):
+    found = diagnosis_of(feeder(0, sun_mw))
+    assert ("50 MW of fixed generation" in found.violations[0].element) == (sun_mw == 50)
+    amount, place = found.remedies[0].removeprefix("curtail the fixed generation by ").split(" MW at ")
+    assert place == "bus 2" and sun_mw - float(amount) == pytest.approx(0.4 * 20 * 3**0.5, rel=0.02)
