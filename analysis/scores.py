@@ -43,6 +43,11 @@ def tail(values: pd.Series, share: float) -> float:
     return float(np.quantile(values, share, method="inverted_cdf"))
 
 
+def _worse_median(values: pd.Series) -> float:
+    """Of two in the middle, the larger. So a model that fails on half of the samples has a failure's figure."""
+    return float(np.quantile(values, 0.5, method="higher"))
+
+
 def scores(samples: pd.DataFrame, untimed: Collection[str]) -> pd.DataFrame:
     """`untimed` are the models whose predictions count as taking no time."""
     ipopt = geometric_mean(samples.ipopt_seconds / samples.exact_seconds)
@@ -53,6 +58,7 @@ def scores(samples: pd.DataFrame, untimed: Collection[str]) -> pd.DataFrame:
             "timed": model not in untimed,
             "whole": own.whole.all(),
             **_by_kind(own),
+            "failed": int(np.isinf(own.violation).sum()),
         }
         for model, own in samples.groupby("model", sort=False)
     ]
@@ -65,10 +71,10 @@ def _figures(own: pd.DataFrame, ipopt: float) -> dict[str, float]:
         "samples": len(own),
         "feasible": int(own.feasible.sum()),
         "repaired": int(own.repaired.sum()),
-        "violation_median": tail(own.violation, 0.5),
+        "violation_median": _worse_median(own.violation),
         "violation_max": own.violation.max(),
         "gap_mean": own.gap.mean(),
-        "gap_median": tail(own.gap, 0.5),
+        "gap_median": _worse_median(own.gap),
         "gap_p95": tail(own.gap, 0.95),
         "gap_p99": tail(own.gap, 0.99),
         "gap_max": own.gap.max(),
@@ -113,7 +119,7 @@ def iterations(samples: pd.DataFrame) -> pd.DataFrame:
     rows = []
     for model, own in samples.groupby("model", sort=False):
         counts = {name: own[name].dropna() for name in _ITERATIONS}
-        medians = {name: tail(values, 0.5) if len(values) else np.nan for name, values in counts.items()}
+        medians = {name: _worse_median(values) if len(values) else np.nan for name, values in counts.items()}
         speedup = geometric_mean(_ratio(own.ipopt_seconds, own.predict_seconds + own.ipopt_warm_seconds))
         rows.append({"model": model, **medians, "ipopt_warm_speedup": speedup})
     return pd.DataFrame(rows)
