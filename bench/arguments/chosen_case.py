@@ -4,12 +4,15 @@ import argparse
 import warnings
 from dataclasses import replace
 
-from analysis.text.words import listed
+from analysis.text.words import counted, listed
 from bench.arguments.one_case import BRANCH
 from cases import CaseError, CaseWarning, Network, load_case, scale_loads
+from cases.edit import demands
 from cases.graph.outage import Outage
 from cases.outages.remainder import Remainder, after
 from cases.source.equipment import whole
+
+_TRACE = 1e-12  # what rounding leaves of a load that was net of fixed generation
 
 
 def read_case(options: argparse.Namespace, for_flow: bool = False) -> Network:
@@ -25,7 +28,16 @@ def with_scaled_loads(network: Network, factor: float | None) -> Network:
     """A changed case says so in its name, and so in all that is written of it."""
     if factor is None or factor == 1:
         return network
-    return replace(scale_loads(network, factor), name=f"{network.name} at {factor:.12g} times its load")
+    name = f"{network.name} at {factor:.12g} times its load"
+    return replace(scale_loads(network, factor), name=name, notes=(*network.notes, *_of_negative_loads(network)))
+
+
+def _of_negative_loads(network: Network) -> list[str]:
+    """People write generation so, but the file does not say which are that."""
+    listed_loads = network.source.loads if network.source else None
+    power = demands(network).power if listed_loads is None else listed_loads.power
+    count = int((power.real < -_TRACE).sum())
+    return [f"the scaling includes {counted(count, 'negative load')}, as in MATPOWER"] if count else []
 
 
 def _without(network: Network, outage: Outage) -> Network:

@@ -3,7 +3,7 @@
 import tracemalloc
 
 import pytest
-from helpers import INPUTS, case_file, load, rows, run
+from helpers import INPUTS, PLAIN, case_file, load, rows, run
 
 import cases
 import solvers
@@ -55,3 +55,9 @@ def test_memory_does_not_grow_with_the_steps(tmp_path, capsys):
 def test_approximate_steps_do_not_pass_for_solutions(tmp_path, capsys):
     profile = case_file(tmp_path, "t,factor\n1,1.1", "steps.csv")
     assert "may have no AC solution" in run(capsys, "solve", "case30", "--solver=dc", "--profile", profile)[1]
+
+
+def test_a_negative_load_is_scaled_with_a_note(tmp_path, capsys):
+    case = case_file(tmp_path, f"{PLAIN}\nmpc.bus(2, 3) = -20;")
+    _, out, _ = run(capsys, "flow", case, "--scale-loads=1.2", "--tables", tmp_path / "T")
+    assert "includes 1 negative load" in out and rows(tmp_path / "T/buses.csv")[1]["load_mw"] == "-24"
