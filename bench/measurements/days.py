@@ -17,7 +17,11 @@ import solvers
 from cases import Study
 from cases.studies.periods import OUTPUT_LIMITS
 
-_DAYS = ("118_ieee", "179_goc", "200_activ", "240_pserc", "300_ieee", "500_goc", "588_sdet", "793_goc", "1354_pegase")
+#: All of PGLib's typical cases from 100 to 1,354 buses.
+_DAYS = (
+    "118_ieee", "162_ieee_dtc", "179_goc", "197_snem", "200_activ", "240_pserc", "300_ieee", "500_goc", "588_sdet",
+    "793_goc", "1354_pegase",
+)  # fmt: skip
 _GROWTH = (
     ("73_ieee_rts", 24),
     ("73_ieee_rts", 240),

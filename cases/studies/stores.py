@@ -43,7 +43,7 @@ class Stores(Columns):
         columns = {name: np.array([row[name] for row in rows], dtype=float) for name in field_names(cls)}
         return cls(**columns | {"bus": columns["bus"].astype(np.int64)})
 
-    def losses(self, injection: Array, magnitude: Array) -> Array:
+    def losses(self, injection: Array, magnitude: Array | float) -> Array:
         """In the resistance. `magnitude` is that of each store's bus."""
         return np.where(self.resistance != 0, self.resistance * np.abs(injection) ** 2 / magnitude**2, 0.0)
 

@@ -25,7 +25,6 @@ class JoinedStores:
     """Places in the joined network. Each has a row for each step, and a column for each store."""
 
     terminal: Array  #: the generator at the store's bus
-    net: Array  #: the generator whose output is discharge less charge
     energy: Array  #: the generator whose output is minus the energy at the step's end
     balance: Array  #: the lone bus
 
@@ -58,7 +57,7 @@ def add_stores(joiner: Joiner, study: Study, buses: Array, direction: Array) -> 
         _mirror(joiner, near, terminal[rated])
         joiner.add_generators(far, _FREE, _FREE)
     energy, balance = _add_energy(joiner, study, stores, net, way)
-    return JoinedStores(*(places.reshape(steps, count) for places in (terminal, net, energy, balance)))
+    return JoinedStores(*(places.reshape(steps, count) for places in (terminal, energy, balance)))
 
 
 def _mirror(joiner: Joiner, bus: Array, original: Array) -> Array:

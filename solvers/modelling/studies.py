@@ -66,7 +66,8 @@ class _Rounds:
         if not found.converged or joined.stores is None or found.pg is None or answer.storage is None:
             return answer, nowhere
         stores, hours = self._study.stores, self._study.periods.hours
-        net, energy = found.pg[joined.stores.net], -found.pg[joined.stores.energy]
+        magnitude = 1.0 if answer.voltage is None else np.abs(answer.voltage[:, stores.bus])
+        net, energy = answer.storage.real + stores.losses(answer.storage, magnitude), -found.pg[joined.stores.energy]
         gain = np.diff(energy, axis=0, prepend=stores.initial[None])
         burnt = stores.net_for(gain, hours) - net
         if np.abs(burnt).max() <= _NEGLIGIBLE:  # or it would add up, step after step

@@ -51,6 +51,7 @@ class Case(Record):
     pack_count: int
     term_count: int
     voltage_term_count: int
+    staged_count: int  #: all the nodes of a study, and otherwise none
     base_mva: float
     has_sound_indices: int  #: as `check_indices` finds
 
@@ -95,6 +96,7 @@ class Case(Record):
     term_row: Array = array(int, "term_count")
     term_slot: Array = array(int, "term_count")
     term_weight: Array = array(float, "term_count")
+    stage: Array = array(int, "staged_count")
 
 
 class Vertex(Record):
@@ -237,6 +239,15 @@ class Island(Record):
     weight: float
 
 
+class Stage(Record):
+    """The curvature that is added to one state of a study."""
+
+    shift: float
+    added: float  #: to the matrix so far
+    last_shift: float  #: that was not zero
+    excess: int  #: of its negative pivots
+
+
 class Model(Record):
     """The problem, the point and the state of the iteration."""
 
@@ -251,6 +262,7 @@ class Model(Record):
     entry_count: int
     pair_count: int
     term_count: int
+    stage_count: int
     unknown_count: int
     line_room: int
     current_room: int
@@ -284,6 +296,7 @@ class Model(Record):
     angle_guess: int  #: which of the three
     guess: Array = array(float, "output_count")
     islands: Table[Island] = array(Island, "node_count")
+    stages: Table[Stage] = array(Stage, "stage_count")
 
     # The point, the step from it, and where the step began.
     x: Array = array(float, "unknown_count")

@@ -33,12 +33,13 @@ class Links:
     term_slot: Array
     term_weight: Array
     late: Array  #: the owners that are eliminated last, in order
+    stage: Array  #: of each owner
     pack_count: int = 0
     voltage_term_count: int = 0
 
 
 def no_links(outputs: Outputs) -> Links:
-    return Links(np.full(len(outputs), NONE), _NOTHING, _NOTHING, np.zeros(0), _NOTHING)
+    return Links(np.full(len(outputs), NONE), _NOTHING, _NOTHING, np.zeros(0), _NOTHING, _NOTHING)
 
 
 def links_of(network: Joined, outputs: Outputs, bus_order: Array) -> Links:
@@ -53,6 +54,7 @@ def links_of(network: Joined, outputs: Outputs, bus_order: Array) -> Links:
     slot[kept] = _LANES * pack + lane
 
     on_voltages, on_outputs = voltage_coupling_matrix(network).tocoo(), outputs.supply[:, kept].tocoo()
+    linked_at = network.generators.bus[positions(network.generators.row, network.couplings.generator)]
     roots = _roots(network, bus, bus_order)
     late, is_root = np.append(pack[lane == 0], roots), np.repeat([False, True], [np.sum(lane == 0), len(roots)])
     return Links(
@@ -61,6 +63,7 @@ def links_of(network: Joined, outputs: Outputs, bus_order: Array) -> Links:
         np.append(_LANES * on_voltages.col + MAGNITUDE, slot[kept[on_outputs.col]]),
         np.append(on_voltages.data, on_outputs.data),
         late[np.lexsort((is_root, np.append(stage[lane == 0], network.stage[roots])))],
+        np.concatenate([network.stage, network.stage[linked_at], stage[lane == 0]]),
         pack_count=int(np.sum(lane == 0)),
         voltage_term_count=on_voltages.nnz,
     )

@@ -108,6 +108,7 @@ def _case(network: Network, outputs: Outputs, entries: _Entries, links: Links) -
         "term_row": (links.term_row, np.int64),
         "term_slot": (links.term_slot, np.int64),
         "term_weight": (links.term_weight, float),
+        "stage": (links.stage, np.int64),
     }
     case = Case.holding(
         {name: np.ascontiguousarray(values, kind) for name, (values, kind) in columns.items()},
@@ -124,6 +125,7 @@ def _case(network: Network, outputs: Outputs, entries: _Entries, links: Links) -
         pack_count=links.pack_count,
         term_count=len(links.term_row),
         voltage_term_count=links.voltage_term_count,
+        staged_count=len(links.stage),
         base_mva=network.base_mva,
     )
     kernels().check_indices(case)
@@ -187,6 +189,7 @@ def _built(case: Case, pattern: Pattern, spare: Model | None, price_scale: float
         entry_count=case.entry_count,
         pair_count=case.pair_count,
         term_count=case.term_count,
+        stage_count=int(case.stage.max()) + 1 if case.staged_count else 0,
         unknown_count=unknown_count,
         line_room=line_room,
         current_room=_CURRENTS * branches,

@@ -10,15 +10,13 @@ from solvers.compiled.compiler import inline, kernel
 from solvers.compiled.vectors import in_fours, larger, store, vector
 from solvers.methods.block_ipm.kernels.derivatives import differentiate
 from solvers.methods.block_ipm.kernels.factorisation import factorise, solve
+from solvers.methods.block_ipm.kernels.stages import LARGEST_SHIFT, OWN_SHARE, factorise_by_stage, next_shift, stiffen
 from solvers.methods.block_ipm.layout import ANGLE, FEASIBILITY, LINE_SOFTNESS, MAGNITUDE, NONE, P_PRICE, Model
 
 _HELD = 1e40  # on the diagonal, this keeps an unknown where it is
 #: A magnitude is held less firmly, or the block of a bus with no reactive source would be singular.
 _HELD_MAGNITUDE = 1e11
 _HELD_OVER_OWN = 1e6  # times its own curvature, which a small rating on a very short line can make as large as that
-#: Inertia correction as in IPOPT (Wächter and Biegler, 2006): start near the last shift, and grow quickly.
-_FIRST_SHIFT, _LEAST_SHIFT, _LARGEST_SHIFT, _SHIFT_DECAY, _SHIFT_GROWTH = 1e-4, 1e-9, 1e20, 3.0, 8.0
-_OWN_SHARE = 0.01  # of a smooth shift goes on each voltage itself, for differences leave their level free
 _LEAST_CURVATURE = 1e-9  # of an output, so that one with no cost and no bounds can be eliminated
 #: In a study, an equation that is eliminated early becomes a stiffness of 1 / softness between its outputs. Their least
 #: curvature must show beside that, and the softness beside 1 / curvature, so the product is a hundred roundings.
@@ -101,20 +99,22 @@ def factorise_convex(model: Model) -> None:
     At a minimum, the matrix has exactly one negative eigenvalue for each price. A smooth shift goes mostly on the
     differences across branches, where negative curvature arises, and so does not hold back a whole region's drift.
     """
+    if model.stage_count:
+        factorise_by_stage(model)
+        return
     matrix, smooth, before, shift = model.matrix, not model.plain_shift, 0.0, model.least_shift
-    first = max(model.last_shift / _SHIFT_DECAY, _LEAST_SHIFT) if model.last_shift else _FIRST_SHIFT
-    while shift <= _LARGEST_SHIFT:
+    while shift <= LARGEST_SHIFT:
         if smooth and shift:
             add_laplacian(model, shift - before)
-        own = shift * _OWN_SHARE if smooth else shift
+        own = shift * OWN_SHARE if smooth else shift
         store(matrix.shift, vector(own, own, -model.softness, -model.softness))
         factorise(matrix)
-        if matrix.negative_count == 2 * (model.node_count - model.case.pack_count):
+        if matrix.negative_count == 2 * model.node_count:
             model.shift = shift
             if shift > model.least_shift:
                 model.last_shift = shift
             return
-        before, shift = shift, max(first, _SHIFT_GROWTH * shift)
+        before, shift = shift, next_shift(shift, model.last_shift)
     model.shift = math.inf
 
 
@@ -122,11 +122,7 @@ def factorise_convex(model: Model) -> None:
 def add_laplacian(model: Model, amount: float) -> None:
     """The curvature of the sum over branches of |y| times the squared differences of angle and of magnitude."""
     for place in range(model.edge_count):
-        edge = model.edges[place]
-        for unknown in (ANGLE, MAGNITUDE):
-            model.matrix.diagonal[edge.near, unknown, unknown] += amount * edge.admittance
-            model.matrix.diagonal[edge.far, unknown, unknown] += amount * edge.admittance
-            model.matrix.edges[place, unknown, unknown] -= amount * edge.admittance
+        stiffen(model, place, amount)
 
 
 @kernel

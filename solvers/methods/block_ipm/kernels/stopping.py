@@ -31,6 +31,7 @@ _RUNAWAY = 1e9  # times the typical marginal cost: prices grow without end where
 _FAST_RUNAWAY = 1e4  # a fast iteration gives up sooner. If such prices are true, the careful one will find them.
 _TINY_STEP, _MOST_TINY_STEPS = 0.01, 5  # it also gives up after more of these in a row, while still infeasible
 _IN_BALANCE = 20 * FEASIBLE  # per unit: less is within what the search for the least imbalance can resolve
+_FEASIBLE_IN_A_STUDY = FEASIBLE / 10  # for the errors of several links add up in a store's energy
 _ROUGHLY = 0.01  # the least imbalance need be known only so well, to tell that it is not zero
 
 
@@ -80,7 +81,7 @@ def ending(model: Model) -> int:
             return IN_BALANCE
         if max(model.stationarity, model.complementarity, model.infeasibility / imbalance) < _ROUGHLY:
             return CONVERGED
-    elif is_optimal(model) and model.violation <= FEASIBLE:
+    elif is_optimal(model) and model.violation <= (_FEASIBLE_IN_A_STUDY if model.term_count else FEASIBLE):
         return CONVERGED
     if model.iterations_left == 0:
         return OUT_OF_ITERATIONS
