@@ -140,7 +140,7 @@ def day_study(session: nox.Session) -> None:
     """Measure block-ipm on days: its speed, its growth and its misses, for docs/measurements/days.md."""
     install(session, "pglib")
     session.run("python", "-m", "bench.measurements.days", *session.posargs, env={"OMP_NUM_THREADS": "1"})
-    session.run("python", "-m", "bench.measurements.odd_studies", "500", "10000", env={"OMP_NUM_THREADS": "1"})
+    session.run("python", "-m", "bench.measurements.odd_studies", "500", "20000", env={"OMP_NUM_THREADS": "1"})
 
 
 @nox.session

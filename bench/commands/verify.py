@@ -208,6 +208,8 @@ def _missing_value(answer: Answer) -> str | None:
 def _claimed_bound(network: Network, path: Path) -> tuple[Bound | None, bool]:
     """The bound of a bound file, or of a solution that carries a certificate; and whether the file has a point."""
     document = None if path.suffix.lower() in (".m", ".mat") or not path.is_file() else read_json(path)
+    if isinstance(document, dict) and "states" in document:
+        raise InputError("it is the answer to a study, so name the study's TOML file in place of the case")
     if is_bound(document):
         return parse_bound(network, document), False
     if not isinstance(document, dict) or document.get("certificate") is None:

@@ -18,6 +18,7 @@ from solvers import Diagnosis, Solution
 from solvers.answer.columns import Columns
 from solvers.answer.infeasibility import GONE_ON, is_proved_infeasible
 from solvers.answer.study_answer import StudyAnswer
+from solvers.modelling.studies import DIRECTIONS_CHOSEN
 
 _LISTED, _OF_A_KIND = 8, 2
 _WHO_TAKES_ONE = "block-ipm, ipopt-polar, iliv-adaptive and dc take a study; so does a Solver(function, studies=True)"
@@ -34,7 +35,7 @@ def summary(day: Day, solution: Solution) -> dict[str, str]:
         "check": "proved infeasible" if is_proved else solution.verdict,
         **model_lines(study.network),
     }
-    if GONE_ON in solution.message:
+    if GONE_ON in solution.message or DIRECTIONS_CHOSEN in solution.message:
         lines["status"] += f": {printable(solution.message)}"
     if own := study.notes[len(study.network.notes) :]:
         lines["note"] = "\n".join(filter(None, (lines.get("note"), *map(printable, own))))
@@ -70,7 +71,8 @@ def _energy_lines(day: Day) -> dict[str, str]:
         lines["demand"] += f"; the branches lose {amount(round(lost, 3) + 0.0)} MWh"
     available = answer.study.periods.p_max[:, answer.is_variable].sum() * answer.study.network.base_mva * hours
     if available > 0:
-        of_all = f"the {amount(available)} MWh that the profile makes available"
+        varying = counted(answer.is_variable.sum(), "generator")
+        of_all = f"the {amount(available)} MWh that the profile makes available, where it changes that ({varying})"
         lines["curtailed"] = f"{amount(round(curtailed, 1))} MWh, {curtailed / available:.1%} of {of_all}"
     return lines
 
@@ -112,7 +114,12 @@ def _store_lines(answer: StudyAnswer) -> dict[str, str]:
         for at, earned in enumerate(totals["earnings"].tolist())
         if np.isfinite(earned)
     ]
-    return {"storage": "\n".join([*first_lines(earnings, _LISTED), f"{taken} MWh go in, and {given} MWh come out"])}
+    flows = f"{taken} MWh go in, and {given} MWh come out"
+    if answer.study.stores.resistance.any():
+        to_buses = answer.point.storage.real.sum() * answer.study.network.base_mva * answer.study.periods.hours
+        lost = totals["discharged_mwh"].sum() - totals["charged_mwh"].sum() - to_buses
+        flows += f"; {amount(round(lost, 3) + 0.0)} MWh more are lost in their resistance"
+    return {"storage": "\n".join([*first_lines(earnings, _LISTED), flows])}
 
 
 def _limit_lines(limits: Columns, steps: int) -> dict[str, str]:
@@ -130,10 +137,10 @@ def _limit_lines(limits: Columns, steps: int) -> dict[str, str]:
 
 
 def _worth(limits: Columns, at: int) -> str:
-    """A limit of zero has no 1% more."""
+    """A limit of zero has no 1% more. Limits that bind together share a price, and room in one alone saves less."""
     if limits["saving"][at]:
-        return f"1% more room saves {amount(limits['saving'][at])} $"
-    return f"worth {amount(limits['mean_price'][at])} {limits['price_unit'][at]}"
+        return f"1% more room saves at most {amount(limits['saving'][at])} $"
+    return f"worth a mean of {amount(limits['mean_price'][at])} {limits['price_unit'][at]}"
 
 
 def diagnosis_lines(study: Study, diagnosis: Diagnosis) -> dict[str, str]:

@@ -17,6 +17,7 @@ from cases.files.json.fields import require_version
 from cases.network import Network
 from cases.profile import Profile
 from cases.studies.case_stores import case_hours, take_stores
+from cases.studies.doubts import hours_doubt, ramp_doubts
 from cases.studies.periods import Periods, hourly_ramps
 from cases.studies.rows import bus_place
 from cases.studies.stores import Stores
@@ -83,7 +84,9 @@ def _periods(network: Network, values: Values, hours: float, folder: Path) -> tu
     network, steps = _steps(network, values, folder)
     labels, networks = zip(*steps, strict=True)
     ramps, note = hourly_ramps(network, values.get("ramp"))
-    return network, Periods.of(_distinct(labels), hours, networks, ramps), [note] if note and len(labels) > 1 else []
+    periods = Periods.of(_distinct(labels), hours, networks, ramps)
+    notes = (note, *ramp_doubts(network, periods, values.get("ramp")), hours_doubt(labels, hours))
+    return network, periods, list(filter(None, notes)) if len(labels) > 1 else []
 
 
 def _distinct(labels: tuple[str, ...]) -> tuple[str, ...]:

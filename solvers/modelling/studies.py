@@ -15,6 +15,9 @@ from solvers.solution import Solution
 from solvers.stopwatch import still_solving
 
 _NEGLIGIBLE = 4e-7  # per unit: with a solver's own error, this stays within an accuracy of 1e-6
+_IDLE = 1e-5  # per unit: an interior point stays about this far from a bound that costs nothing
+_SAME_COST = 1e-5  # relative: ten times the error of an accurate solver
+DIRECTIONS_CHOSEN = "another choice of when the stores charge and discharge might save up to"
 
 Method = Callable[[JoinedStudy], Solution]
 
@@ -50,6 +53,10 @@ def solve_study(study: Study, method: Method) -> Solution:
         first, second = _by_net_power(relaxed, burns), _in_turns(study, relaxed, burns)
         tries = [rounds.without_burning(each) for each in ([first] if (first == second).all() else [first, second])]
     best = min(tries, key=lambda found: _cost(study, found))
+    least, cost = _cost(study, relaxed), _cost(study, best)
+    if best.converged and cost - least > _SAME_COST * max(abs(cost), 1.0):
+        doubt = f"{DIRECTIONS_CHOSEN} {(cost - least) * study.periods.hours:,.2f} {study.unit}"
+        best = replace(best, message="; ".join(filter(None, (best.message, doubt))))
     return replace(best, iterations=rounds.iterations)
 
 
@@ -70,6 +77,7 @@ class _Rounds:
         net, energy = answer.storage.real + stores.losses(answer.storage, magnitude), -found.pg[joined.stores.energy]
         gain = np.diff(energy, axis=0, prepend=stores.initial[None])
         burnt = stores.net_for(gain, hours) - net
+        answer = _priced_both_ways(self._study, answer, np.where(np.abs(net) < _IDLE, direction, EITHER))
         if np.abs(burnt).max() <= _NEGLIGIBLE:  # or it would add up, step after step
             return replace(answer, storage=answer.storage + burnt), nowhere
         is_overfull = (stores.energy_after(net, hours) > stores.energy_max + _NEGLIGIBLE).any(axis=0)
@@ -81,6 +89,20 @@ class _Rounds:
             if not burns.any():
                 return found
             direction = np.where(burns, _by_net_power(found, burns), direction)
+
+
+def _priced_both_ways(study: Study, found: Solution, idle_direction: Array) -> Solution:
+    """The price in an idle store lies between what its energy would fetch and what it would cost.
+
+    Holding the store to one direction takes away one of those ends, and a solver may then give any price beyond it.
+    """
+    if found.lmp is None or found.energy_price is None:
+        return found
+    stores, outside = study.stores, found.lmp[:, study.stores.bus]
+    ends = outside * stores.discharge_efficiency, outside / stores.charge_efficiency
+    low = np.where(idle_direction == CHARGES, np.minimum(*ends), -np.inf)
+    high = np.where(idle_direction == DISCHARGES, np.maximum(*ends), np.inf)
+    return replace(found, energy_price=found.energy_price.clip(low, high))
 
 
 def _by_net_power(found: Solution, burns: Array) -> Array:

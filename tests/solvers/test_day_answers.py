@@ -133,3 +133,29 @@ def test_a_step_that_fails_alone_gets_the_diagnosis_of_a_case(tmp_path):
 def test_a_study_that_has_a_solution_is_said_to():
     study = day(stores=[LOSSY], ramp=0.5)
     assert solvers.diagnose(study, solvers.Solution("infeasible")).diagnosis.violations == ()
+
+
+def test_a_full_store_that_is_paid_to_burn_has_a_true_price_and_the_doubt_is_told(tmp_path):
+    (tmp_path / "p.csv").write_text("time,factor,price:5\na,0.3,-20\nb,0.3,-25\nc,1.1,10\n")
+    store = LOSSY | {"energy_mwh": 50, "initial_mwh": 50}
+    table = {"case": FIVE, "periods": {"profile": "p.csv", "keep_energy": False}, "storage": [store]}
+    found, tables = solved_tables(study_of("full", table, tmp_path))
+    assert found.verdict == "feasible" and "might save up to" in found.message
+    storage = tables["storage"]
+    assert (storage.energy_price.abs() <= storage.lmp.abs().max() / 0.9 + 1e-3).all()
+
+
+@pytest.mark.parametrize(
+    "rows, periods, expected",
+    [
+        (["0:00,1,40", "0:30,1,40", "1:00,1,40"], {}, "times are 0.5 h apart"),
+        (["2026-03-01 23:45,1,40", "2026-03-02 00:00,1,40"], {"hours": 1}, "times are 0.25 h apart"),
+        (["23:30,1,40", "00:00,1,40", "00:30,1,40"], {"hours": 0.5, "ramp": 0.2}, None),
+        (["a,1,40", "b,1,40"], {"ramp": 15}, "15% is 0.15"),
+        (["a,1,40", "b,1,90"], {"ramp": 0.2}, "more power than the case to 1 of the generators"),
+    ],
+)
+def test_what_the_writer_of_a_study_may_not_have_meant_is_noted(tmp_path, rows, periods, expected):
+    (tmp_path / "p.csv").write_text("\n".join(["time,factor,gen:1", *rows]))
+    notes = study_of("day", {"case": FIVE, "periods": {"profile": "p.csv", **periods}}, tmp_path).notes
+    assert any(expected in note for note in notes) if expected else notes == ()

@@ -18,7 +18,8 @@ _TABLES = {
     "stores": ("Stores", "The earnings are in $, at the prices of each store's bus."),
     "limits": (
         "The limits that bind",
-        "The saving is in $ over all the steps, from 1% more room. The prices are of the steps in which a limit binds.",
+        "The saving is the most that 1% more room brings, in $ over all steps. Limits that bind together save less. "
+        "The prices are of the steps in which a limit binds.",
     ),
     "generators": ("Generators", "The cost is in $ over all the steps, and its mean in $/MWh."),
     "steps": ("Steps", "The cost is in $/h, prices in $/MWh, and voltages in p.u. The stores' energy is at the end."),
