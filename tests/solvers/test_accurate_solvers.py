@@ -192,7 +192,7 @@ def test_the_vector_model_is_the_pyomo_model(name, steps):
     network, random = load(name), np.random.default_rng(0)
     start = random_start(network, 1)
     ours, meaning = polar_vectors.build(network, start, steps)
-    theirs, named = get_solver("ipopt-polar").run.__self__._through_pyomo(network, start, steps)
+    theirs, named = get_solver("ipopt-polar").run.__wrapped__.__self__._through_pyomo(network, start, steps)
     columns, rows = ([a.index(name) for name in b] for a, b in zip(meaning.names, named.names, strict=True))
     assert ours.lower[columns] == pytest.approx(theirs.lower) and len(rows) == len(ours.row_lower)
     x, weights = ours.start + 0.1 * random.random(len(ours.start)), random.standard_normal(len(rows))

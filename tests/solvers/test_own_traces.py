@@ -29,12 +29,13 @@ def test_a_trace_has_the_common_form(solver):
 
 def test_seconds_are_measured_in_each_iteration():
     def spend_in_the_third(line):
-        until = time.process_time() + 0.05
+        until = time.process_time() + 0.3
         while line.startswith("iteration 3 ") and time.process_time() < until:
             pass
 
     trace = solvers.solve(load("ieee14-tight"), "block-ipm", progress=spend_in_the_third).trace
-    assert np.diff([entry["seconds"] for entry in trace])[2] >= 0.049
+    spent = np.diff([entry["seconds"] for entry in trace])
+    assert spent[2] > spent.sum() / 2 > 0.1  # time without a core is spread evenly, so a busy machine blurs it
 
 
 def test_the_search_for_feasibility_traces_the_true_cost_and_violation():
