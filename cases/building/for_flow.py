@@ -9,14 +9,18 @@ from cases.records.case_tables import ISOLATED, NO_COST, Bus, CaseTables, DcLine
 from cases.records.frozen import Array
 
 UNSOUND = "limits that leave no room are not checked"
+USUAL_BAND = (0.9, 1.1)  #: per unit: PSS/E's default, which RAW files get too
+GIVEN_THE_BAND = f"buses without voltage limits get {USUAL_BAND[0]} to {USUAL_BAND[1]} p.u."
 
 
 def for_power_flow(tables: CaseTables) -> CaseTables:
     """All costs are zero, and nothing ties outputs together. Limits stay, but for those that an OPF would refuse."""
     bus, gen, dcline = tables.bus.copy(), tables.gen.copy(), None if tables.dcline is None else tables.dcline.copy()
-    lifted = []
+    lifted, notes = [], []
     if bus.shape[1] > Bus.VMIN:
-        bus[(bus[:, Bus.VMAX] == 0) & (bus[:, Bus.VMIN] == 0), Bus.VMAX] = np.inf  # the columns were left empty
+        is_empty = (bus[:, Bus.VMAX] == 0) & (bus[:, Bus.VMIN] == 0)
+        bus[np.ix_(is_empty, [Bus.VMIN, Bus.VMAX])] = USUAL_BAND
+        notes += [GIVEN_THE_BAND] * bool((is_empty & (bus[:, Bus.BUS_TYPE] != ISOLATED)).any())
         lifted += _lift(bus, Bus.VMIN, Bus.VMAX, bus[:, Bus.BUS_TYPE] != ISOLATED, "the voltage of bus", Bus.BUS_I)
     if gen.shape[1] > Gen.PMIN:
         gen[:, Gen.PC1 : Gen.QC2MAX + 1] = 0
@@ -35,6 +39,7 @@ def for_power_flow(tables: CaseTables) -> CaseTables:
         gencost=np.tile(np.array(NO_COST, dtype=float), (len(gen), 1)),
         dclinecost=None,
         fixed_power_factors=False,
+        notes=(*tables.notes, *notes),
         warnings=(*tables.warnings, *(f"{UNSOUND} ({first}{more})" for first in lifted[:1])),
     )
 

@@ -16,7 +16,7 @@ from cases.files.pandapower.dc_lines import dc_line_rows, working_lines
 from cases.files.pandapower.decoding import DEVICES
 from cases.files.pandapower.differences import differences, remote_differences
 from cases.files.pandapower.grid import Grid, convert_grid
-from cases.files.pandapower.power_flow import drop_what_only_an_opf_needs, with_set_points
+from cases.files.pandapower.power_flow import add_usual_limits, drop_what_only_an_opf_needs, with_set_points
 from cases.files.pandapower.storage import endless_energy, storage_of
 from cases.files.pandapower.units import Unit, fixed_generators, fixed_loads, listed_loads, units_of, unsupplied
 from cases.files.pandapower.versions import current_net
@@ -36,6 +36,7 @@ _WORDS = {
 
 def to_tables(contents: dict[str, Any], for_flow: bool) -> CaseTables:
     net, in_converting = current_net(contents)
+    assumed = add_usual_limits(net) if for_flow else []
     unsound = drop_what_only_an_opf_needs(net) if for_flow else []
     grid, costs = convert_grid(net), CostTable(net)
     units = units_of(net, grid, costs.priced())
@@ -57,7 +58,7 @@ def to_tables(contents: dict[str, Any], for_flow: bool) -> CaseTables:
         fixed_generation=_fixed_generation(net, grid, units),
         loads=listed_loads(net, grid, units),
         warnings=(*costs.warnings, *_not_modelled(net, grid, costs, len(contents["controller"])), *other, *unsound),
-        notes=(*[AS_CURRENTS] * bool(grid.branch_currents.any()), *of_the_opf),
+        notes=(*[AS_CURRENTS] * bool(grid.branch_currents.any()), *assumed, *_of_bundles(net), *of_the_opf),
         names=Names(tuple(grid.bus_names), *(tuple(each.name for each in part) for part in _elements(grid, units))),
         equipment=first_rows_of([None if each.table == "xward" else each.label for each in grid.branches]),
         auxiliary=bus[len(net.bus) :, Bus.BUS_I].astype(np.int64),
@@ -135,6 +136,15 @@ def _notes(grid: Grid, has_costs: bool) -> Iterator[str]:
         yield "no costs are given, so generation is minimised, as in pandapower"
     for reason in remote_differences(grid):
         yield f"runopp may give another answer: {reason}"
+
+
+def _of_bundles(net: Net) -> Iterator[str]:
+    found = []
+    for table in ("line", "trafo"):
+        is_bundle = (numbers(net, table, "parallel", 1) > 1) & flags(net, table, "in_service", True)
+        found += np.array(labels(net, table))[is_bundle].tolist()
+    if found:
+        yield f"with parallel above 1, all circuits are one branch, and an outage takes them all ({listed(found)})"
 
 
 def _surprises(net: Net, grid: Grid, units: list[Unit], costs: CostTable) -> Iterator[str]:

@@ -5,12 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from cases.building.for_flow import UNSOUND
+from cases.building.for_flow import GIVEN_THE_BAND, UNSOUND, USUAL_BAND
 from cases.files.pandapower.columns import Net, bus_numbers, flags, labels, listed, numbers
 from cases.files.pandapower.dc_lines import working_lines
 from cases.files.pandapower.grid import Grid
+from cases.files.pandapower.ratings import NORMAL
 from cases.files.pandapower.units import Unit, is_controllable, is_working, set_points
-from cases.files.pandapower.voltages import groups, held_voltages
+from cases.files.pandapower.voltages import NO_LIMITS, groups, held_voltages
 from cases.records.case_tables import HELD_BUS, LOAD_BUS, Branch, Bus, CaseTables, DcLine, Gen, positions
 from cases.records.frozen import Array
 
@@ -22,6 +23,23 @@ _LIMITED = {
     **dict.fromkeys(("ext_grid", "sgen", "load", "storage"), _OF_POWER),
     "dcline": ("p_mw", "q_from_mvar", "q_to_mvar"),
 }
+
+
+def add_usual_limits(net: Net) -> list[str]:
+    """A file that was made for `runpp` has no limits, and would never break one. Returns a note on each kind."""
+    unrated = []
+    for table in ("line", "trafo", "trafo3w"):
+        percent = numbers(net, table, NORMAL, 0)
+        net[table][NORMAL] = np.where(percent == 0, 100.0, percent)
+        unrated += np.array(labels(net, table))[(percent == 0) & flags(net, table, "in_service", True)].tolist()
+    low, high = numbers(net, "bus", "min_vm_pu", NO_LIMITS[0]), numbers(net, "bus", "max_vm_pu", NO_LIMITS[1])
+    no_low, no_high = (low == NO_LIMITS[0]) & (high > USUAL_BAND[0]), (high == NO_LIMITS[1]) & (low < USUAL_BAND[1])
+    net.bus["min_vm_pu"] = np.where(no_low, USUAL_BAND[0], low)
+    net.bus["max_vm_pu"] = np.where(no_high, USUAL_BAND[1], high)
+    notes = (
+        [f"without {NORMAL}, the limit is the nameplate's max_i_ka or sn_mva ({listed(unrated)})"] if unrated else []
+    )
+    return notes + [GIVEN_THE_BAND] * bool(((no_low | no_high) & flags(net, "bus", "in_service", True)).any())
 
 
 def drop_what_only_an_opf_needs(net: Net) -> list[str]:

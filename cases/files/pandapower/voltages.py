@@ -12,7 +12,7 @@ from cases.graph.islands import connected_parts
 from cases.records.case_tables import Bus, positions, resized
 from cases.records.frozen import Array
 
-_DEFAULTS = (0.0, 2.0)  # pandapower's, where a bus has no limits
+NO_LIMITS = (0.0, 2.0)  # pandapower's, where a bus has no limits
 #: Times the lowest and the highest limit of the file: for the buses inside elements, which have none.
 _WIDE = (0.5, 1.5)
 _SAME_SET_POINT = 1e-8  # per unit
@@ -21,7 +21,7 @@ _SAME_SET_POINT = 1e-8  # per unit
 def own_limits(net: Net) -> Array:
     """Those of the bus table."""
     limits = ranges(net, "bus", "min_vm_pu", "max_vm_pu", flags(net, "bus", "in_service", True))
-    return np.where(np.isinf(limits), _DEFAULTS, limits)
+    return np.where(np.isinf(limits), NO_LIMITS, limits)
 
 
 def voltage_limits(net: Net, grid: Grid, for_flow: bool) -> Array:
