@@ -65,7 +65,7 @@ class Row(NamedTuple):
     lost_generators: str = ""
     real_excess_mw: float = math.nan  #: by which the worst generator, as a rule the slack, is beyond its real limits
     violations: float = math.nan  #: of every kind
-    new_violations: float = math.nan  #: of limits that hold in the intact state
+    new_violations: float = math.nan  #: of limits that hold in the intact state, at its normal ratings
     overloaded_branches: str = ""
     violated_buses: str = ""
     rating: str = ""
@@ -102,7 +102,8 @@ class RowMaker:
         else:
             own = {"name": self._generators[outage.generators[0]] if outage.generators else ""}
         if isinstance(outage, ListedOutage):
-            own |= {"name": outage.name, "not_done": "; ".join(outage.not_done), "note": "; ".join(outage.notes)}
+            not_done = outage.not_done if outage.branches or outage.generators else outage.not_done or outage.notes
+            own |= {"name": outage.name, "not_done": "; ".join(not_done), "note": "; ".join(outage.notes)}
         return cells | own | {"rating": self._rating}
 
     def losses(self, outage: Outage, left: Remainder) -> Cells:

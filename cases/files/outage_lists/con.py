@@ -127,10 +127,11 @@ def _take_out(what: str, parts: tuple[str | None, ...], draft: Draft, elements: 
     if what == "BUS":
         draft.take(*elements.at_bus(*buses(parts)))
     elif _FORMS[what][0] == _MACHINE:
-        draft.take(generators=[elements.machine(buses(parts[1:])[0], parts[0])])
+        draft.take_machine(buses(parts[1:])[0], parts[0])
+    elif what == "THREEWINDING":
+        draft.take(elements.winding(buses(parts[:-1]), parts[-1]))
     else:
-        find = elements.winding if what == "THREEWINDING" else elements.circuit
-        draft.take(find(buses(parts[:-1]), parts[-1]))
+        draft.take_circuit(buses(parts[:-1]), parts[-1])
 
 
 def _is_quoted(word: str) -> bool:

@@ -68,6 +68,14 @@ class Elements:
     def machine(self, bus: int, identifier: str | None) -> int:
         return _chosen(self._machines.get(bus, []), self.source.machine_ids, identifier, "machine", f"at bus {bus}")
 
+    def beside_branch(self, row: int) -> set[int]:
+        """The first rows of all circuits in service among the same buses."""
+        return self._parallel.get(self._first[row - 1], set()) & self.branches_in_service
+
+    def beside_generator(self, row: int) -> set[int]:
+        """All that are in service at its bus."""
+        return set(self._machines[self._gen_bus[row - 1]]) & self.generators_in_service
+
     def at_bus(self, bus: int) -> tuple[list[int], list[int]]:
         """The branches and the generators in service there."""
         if bus not in self._numbers:
@@ -102,6 +110,10 @@ class Elements:
             if first:
                 found[frozenset(set.union(*ends) - star)].append(first)
         return found
+
+    @cached_property
+    def _parallel(self) -> dict[int, set[int]]:
+        return {row: set(rows) for rows in self._between.values() for row in rows}
 
     @cached_property
     def _machines(self) -> dict[int, list[int]]:

@@ -26,7 +26,7 @@ def read_exago(text: str, elements: Elements) -> OutageList:
             if match[7] != "0" or kind not in (_GENERATOR, _LINE, _TRANSFORMER):
                 raise NotFound("it is not done: only branches and generators are taken out")
             if kind == _GENERATOR:
-                draft.take(generators=[elements.machine(bus, identifier.strip("'"))])
+                draft.take_machine(bus, identifier.strip("'"))
             else:
-                draft.take(elements.circuit(ends, identifier.strip("'")))
+                draft.take_circuit(ends, identifier.strip("'"))
     return OutageList(tuple(draft.finished() for draft in drafts.values()))

@@ -129,7 +129,7 @@ def _take_out_by_buses(cells: dict[str, str], kind: str, draft: Draft, elements:
 
     if "from_bus" in cells and "branches" not in cells:
         ends = [bus(cells[end]) for end in ("from_bus", "to_bus", "third_bus") if cells.get(end, "0") != "0"]
-        draft.take(elements.circuit(ends, cells.get("circuit", cells.get("id"))))
+        draft.take_circuit(ends, cells.get("circuit", cells.get("id")))
     if kind == "bus":
         if "bus" not in cells:
             raise NotFound("a bus goes by its number or its name, in the column `bus`")
@@ -138,7 +138,7 @@ def _take_out_by_buses(cells: dict[str, str], kind: str, draft: Draft, elements:
         identifier = cells.get("machine", cells.get("id"))
         if identifier is None and kind not in _GENERATOR_KINDS:
             raise NotFound(f"bus {cells['bus']} may mean itself or a generator; give a `kind`, or a `machine`")
-        draft.take(generators=[elements.machine(bus(cells["bus"]), identifier)])
+        draft.take_machine(bus(cells["bus"]), identifier)
 
 
 def _items(place: str, cell: str) -> list[int | str]:
