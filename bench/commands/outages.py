@@ -31,7 +31,7 @@ def main(options: argparse.Namespace) -> int:
             return 1
         findings, tried_all = _screened(options, screen, tables)
     rows = [finding.row for finding in findings]
-    lines, worst = overview(screen, rows, tried_all), worst_rows(screen, rows)
+    lines, worst = overview(screen, rows, tried_all), worst_rows(screen, findings)
     show(lines | worst_lines(worst))
     if options.html:
         from bench.one_case.outages_page import page_of_outages  # pandas and Jinja2 are slow to load

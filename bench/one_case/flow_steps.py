@@ -11,7 +11,7 @@ from bench.one_case.profile import Step, heading, step_of, step_rows, with_figur
 from bench.output.destinations import check_outputs
 from bench.output.inputs import inputs_of
 from bench.output.tables import OF_AN_ANSWER, STEPS, Tables, table_files
-from bench.terminal.flow_lines import reach_of
+from bench.terminal.flow_lines import reach_of, unchecked_lines
 from bench.terminal.progress import Progress
 from bench.terminal.summary import show
 from cases import InputError, Profile
@@ -43,7 +43,8 @@ def flow_steps(options: argparse.Namespace) -> int:
                 tables.add(step_rows(step, flow_columns(answer)))
             steps.append(step)
             progress.advance(None if solution.converged else "unsolved")
-    show(lines := heading(with_scaled_loads(network, options.scale_loads), profile, NAME) | _tally(steps))
+    lines = heading(with_scaled_loads(network, options.scale_loads), profile, NAME)
+    show(lines := lines | unchecked_lines(network) | _tally(steps))
     if options.html:
         from bench.one_case.flow_pages import page_of_flow_steps  # pandas and Jinja2 are slow to load
 

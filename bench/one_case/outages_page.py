@@ -13,7 +13,16 @@ from solvers.variants.outage_violations import most_worsened, weak_point_columns
 from solvers.variants.outages import Finding, OutageScreen
 
 _OF_A_KIND = 3
-_GRAVEST_FIRST = ("no power flow", "worst loading", "infeasible", "load lost", "worst voltage", "dearest", "unsolved")
+_GRAVEST_FIRST = (
+    "no power flow",
+    "worst loading",
+    "infeasible",
+    "load lost",
+    "worst voltage",
+    "worst output",
+    "dearest",
+    "unsolved",
+)
 _BRANCHES = 8
 _MOST_VIOLATIONS = 20_000  # a page with more is slow to open
 _FIRST_COLUMNS = [
@@ -60,12 +69,14 @@ def _verdict(screen: OutageScreen, rows: Sequence[Row]) -> str:
     verdict = f"{troubled:,} of {counted(len(rows), 'outage')} break a limit, lose load or have no power flow"
     if not troubled:
         verdict = "No outage that was studied breaks a limit or loses load"
+    if rows and all(row.flow == NOT_STUDIED for row in rows):
+        verdict = "No outage was studied"
     is_incomplete = screen.not_done or any(row.not_done for row in rows)
     return f"{verdict}, and the list asks for more than was done" if is_incomplete else verdict
 
 
 def _gravest(worst: dict[str, list[Row]], as_given: bool) -> pd.DataFrame:
-    chosen = {id(row): row for kind in _GRAVEST_FIRST for row in worst[kind][:_OF_A_KIND]}.values()
+    chosen = {row.outage: row for kind in _GRAVEST_FIRST for row in worst[kind][:_OF_A_KIND]}.values()
     table = pd.DataFrame(
         [(words.title(row).partition(" ")[2], _just_after(row), _lost(row), _new_dispatch(row)) for row in chosen],
         columns=["Outage", "Just after it", "Lost", "A new dispatch"],
@@ -78,6 +89,7 @@ def _just_after(row: Row) -> str:
         return "the power flow has no solution" if row.flow == DIVERGED else "no generator is left"
     troubles = [words.loading(row)] if row.overloads else []
     troubles += [words.voltages(row)] if row.voltage_violations else []
+    troubles += [words.real_output(row)] if row.real_excess_mw else []
     return "; ".join(troubles) or "no overload, and no voltage out of limits"
 
 

@@ -8,12 +8,14 @@ from analysis.text.escape import printable
 from analysis.text.words import counted, named
 from bench.terminal.answer_lines import amount, broken_lines, point_lines
 from bench.terminal.summary import model_lines
-from cases import Violation
+from cases import Network, Violation
+from cases.source.equipment import first_rows, is_auxiliary
 from solvers import Solution
 from solvers.answer.checked import Answer
 from solvers.answer.columns import broken_limits
 from solvers.answer.flow import BALANCES
 from solvers.methods.power_flow.as_given import slack_generators
+from solvers.modelling.limits import least_thermal_limit
 
 _OF_A_KIND = 3  # so that the many generators beyond their limits do not crowd out the few lines
 _MISMATCHES, _NOTABLE = 5, 0.01  # the most that are shown, and the least share of the largest
@@ -32,9 +34,22 @@ def flow_lines(answer: Answer, solution: Solution) -> dict[str, str]:
     violations = answer.check.violations()
     broken = f"{counted(len(violations), 'limit is', 'limits are')} broken" if violations else "no limit is broken"
     lines["check"] = f"every bus balances to {mismatch:.0e} p.u., and {broken}"
-    lines |= model_lines(network) | {"slack": _slacks(answer), "voltages": _voltages(answer)}
+    lines |= unchecked_lines(network) | model_lines(network)
+    lines |= {"slack": _slacks(answer), "voltages": _voltages(answer)}
     lines |= {name: text for name, text in point_lines(answer).items() if name in ("losses", "most loaded")}
-    return lines | ({"broken limits": _broken(answer, violations)} if violations else {})
+    return lines | ({"broken limits": worst_broken(network, violations, "--tables")} if violations else {})
+
+
+def unchecked_lines(network: Network) -> dict[str, str]:
+    """What has no limit can break none. The inside of a transformer or of an equivalent needs none."""
+    unrated = np.isinf(least_thermal_limit(network.branches))[first_rows(network) > 0]
+    unbounded = (network.buses.v_min <= 0)[~is_auxiliary(network)]
+    lines = [
+        f"{int(lacks.sum()):,} of {len(lacks):,} {what}"
+        for lacks, what in ((unrated, "branches have no rating"), (unbounded, "buses have no minimum voltage"))
+        if lacks.any()
+    ]
+    return {"not checked": "\n".join(lines)} if lines else {}
 
 
 def _slacks(answer: Answer) -> str:
@@ -52,15 +67,15 @@ def _voltages(answer: Answer) -> str:
     return f"{vm[low]:.4f} ({at_low}) to {vm[high]:.4f} p.u. ({at_high})"
 
 
-def _broken(answer: Answer, violations: list[Violation]) -> str:
+def worst_broken(network: Network, violations: list[Violation], lister: str) -> str:
     """The worst few of each kind."""
     seen, lines = Counter(violation.kind for violation in violations), []
     for kind in seen:
         own = [violation for violation in violations if violation.kind == kind]
-        lines += broken_lines(broken_limits(answer.network, own[:_OF_A_KIND]))
+        lines += broken_lines(broken_limits(network, own[:_OF_A_KIND]))
     if len(lines) < len(violations):
         tally = ", ".join(f"{count:,} {kind}" for kind, count in seen.items())
-        lines.append(f"in all, {tally}; --tables lists them")
+        lines.append(f"in all, {tally}; {lister} lists them")
     return "\n".join(lines)
 
 

@@ -10,12 +10,16 @@ import numpy as np
 from analysis.text.escape import printable
 from analysis.text.words import counted, first_lines, listed, named
 from bench.terminal.answer_lines import amount
+from bench.terminal.flow_lines import unchecked_lines, worst_broken
 from bench.terminal.summary import model_lines
 from cases import Network
 from cases.outages.ratings import EMERGENCY, NORMAL, emergency_ratings
+from cases.outages.singles import merged_connections
 from cases.source.emergency import has_emergency_voltages, has_rating
+from solvers.answer.broken import Broken
 from solvers.variants.outage_rows import BLACKOUT, DIVERGED, INFEASIBLE, ISLANDS, NOT_STUDIED, SOLVED, UNSOLVED, Row
-from solvers.variants.outages import OutageScreen
+from solvers.variants.outage_violations import gravest
+from solvers.variants.outages import Finding, OutageScreen
 
 _WORST = 5
 _SAME_COST = 1e-5  # relative: two solves of one problem may differ by a tenth of this
@@ -31,25 +35,31 @@ def overview(screen: OutageScreen, rows: Sequence[Row], tried_all: bool) -> dict
             if rules.as_given
             else {"intact cost": f"{screen.intact.objective:.4f} $/h"}
         ),
-        "rating": _rating(network, rules.rating),
+        "rating": _rating(network, rules.rating) + _beyond_the_rating(screen),
+        **unchecked_lines(screen.rated),
+        "not screened": _not_screened(network) if rules.file is None else "",
         "outages": _outage_tally(rows),
         "not done": _not_done(screen, rows),
-        "same dispatch": _unchanged_tally(studied, screen),
-        "new dispatch": "" if rules.as_given else _redispatch_tally(studied, tried_all),
+        "list": "\n".join(first_lines([printable(f"{row.outage}: {row.note}") for row in studied if row.note], _WORST)),
+        "same dispatch": _unchanged_tally(studied, screen) if studied else "no outage was studied",
+        "new dispatch": "" if rules.as_given or not studied else _redispatch_tally(studied, tried_all),
     }
     return {name: text for name, text in lines.items() if text}
 
 
-def worst_rows(screen: OutageScreen, rows: Sequence[Row]) -> dict[str, list[Row]]:
-    """All the outages with each kind of trouble, the worst first."""
+def worst_rows(screen: OutageScreen, findings: Sequence[Finding]) -> dict[str, list[Row]]:
+    """The outages with each kind of trouble, the worst first. A limit that was broken before must be clearly worse."""
+    rows = [finding.row for finding in findings]
+    by_loading, by_voltage, by_output = gravest(screen, findings, _WORST)
     least_cost = _SAME_COST * abs(screen.intact.objective or 0)
 
-    def above(least: float, column: str, among: Sequence[Row] = rows) -> list[Row]:
-        return sorted((row for row in among if getattr(row, column) > least), key=attrgetter(column), reverse=True)
+    def above(least: float, column: str) -> list[Row]:
+        return sorted((row for row in rows if getattr(row, column) > least), key=attrgetter(column), reverse=True)
 
     return {
-        "worst loading": above(0, "worst_loading_percent", [row for row in rows if row.overloads > 0]),
-        "worst voltage": above(0, "voltage_excess"),
+        "worst loading": by_loading,
+        "worst voltage": by_voltage,
+        "worst output": by_output,
         "no power flow": [row for row in rows if row.flow in (DIVERGED, BLACKOUT)],
         "infeasible": [row for row in rows if row.remainder == INFEASIBLE],
         "unsolved": [row for row in rows if row.remainder == UNSOLVED],
@@ -62,6 +72,7 @@ def worst_lines(worst: dict[str, list[Row]]) -> dict[str, str]:
     describers: dict[str, Callable[[Row], str]] = {
         "worst loading": loading,
         "worst voltage": voltages,
+        "worst output": real_output,
         "dearest": extra_cost,
         "load lost": lost_load,
     }
@@ -75,11 +86,29 @@ def worst_lines(worst: dict[str, list[Row]]) -> dict[str, str]:
 
 
 def _intact_flow(screen: OutageScreen) -> str:
-    broken = int(np.count_nonzero(screen.limits.intact_excess))
-    state = (
-        f"it already breaks {counted(broken, 'limit')}; `opfbench flow` lists them" if broken else "it breaks no limit"
-    )
-    return f"at the file's set points, and {state}"
+    if not (violations := screen.intact_check.violations()):
+        return "at the file's set points, and it breaks no limit"
+    broken = counted(len(violations), "normal limit")
+    head = f"at the file's set points, and it already breaks {broken}, ranked below only where clearly worse:"
+    return f"{head}\n{worst_broken(screen.network, violations, '`opfbench flow`')}"
+
+
+def _beyond_the_rating(screen: OutageScreen) -> str:
+    """An emergency limit may be tighter than the normal one, or be the only one."""
+    limits = screen.limits
+    if not (slots := np.flatnonzero((limits.baseline > 0) & (limits.intact_excess == 0))).size:
+        return ""
+    elements = limits.columns(Broken(slots, limits.baseline[slots]))["element"].tolist()
+    return f"\nbeyond it with no outage, and ranked below only where clearly worse: {listed(elements, _WORST)}"
+
+
+def _not_screened(network: Network) -> str:
+    lines = []
+    if dc_lines := int((network.generators.row < 0).sum()) // 2:
+        lines.append(f"the loss of {counted(dc_lines, 'DC line')}")
+    if merged := [f"{start} to {end}" for start, end in merged_connections(network)]:
+        lines.append(f"the loss of a line or switch between merged buses: {listed(merged)}")
+    return "\n".join(lines)
 
 
 def _rating(network: Network, rating: str | float) -> str:
@@ -179,6 +208,10 @@ def loading(row: Row) -> str:
 def voltages(row: Row) -> str:
     outside = counted(int(row.voltage_violations), "bus", "buses")
     return f"{row.vm_min:.3f} to {row.vm_max:.3f} p.u., with {outside} out of limits"
+
+
+def real_output(row: Row) -> str:
+    return f"the slack or another generator is {amount(row.real_excess_mw)} MW beyond its real limit"
 
 
 def extra_cost(row: Row) -> str:

@@ -47,6 +47,10 @@ _FIRST_OF_A_FAMILY = (
     "angle difference",
 )
 
+LOADING, VOLTAGE, REAL_OUTPUT = range(3)  #: the first three of those families
+#: For those: the share of its limit by which an outage must add to an old violation, for that to be news.
+_CLEARLY = np.array([0.05, 0.005, 0.05])
+
 
 class Family(NamedTuple):
     places: list[int]  #: of the elements that break one of its limits
@@ -64,22 +68,24 @@ NOTHING_BROKEN = Broken(np.zeros(0, dtype=np.int32), np.zeros(0))
 class LimitList:
     """Every limit of a network has a *slot*: those of one kind stand together, in the order of their elements."""
 
-    def __init__(self, network: Network, intact: Check) -> None:
-        """`intact` is the check of the state before any outage, on this network."""
+    def __init__(self, network: Network, intact: Check, normal: Check) -> None:
+        """Both check the state before any outage: `intact` on this network, and `normal` at the normal limits."""
         self._network = network
         counts = [len(getattr(network, table)) for table, _, _ in _KINDS.values()]
         starts = np.cumsum([0, *counts]).tolist()
         self._spans = dict(zip(_KINDS, pairwise(starts), strict=True))
-        self._kinds = [kind for kind in _KINDS if (intact.excess(kind) > -np.inf).any()]
+        self._kinds = [kind for kind in _KINDS if any((each.excess(kind) > -np.inf).any() for each in (intact, normal))]
         self._family_starts = np.array([self._spans[kind][0] for kind in _FIRST_OF_A_FAMILY], dtype=np.int32)
         self._kind_of = np.repeat(np.arange(len(counts)), counts)
         self._place_of = np.concatenate([np.arange(count) for count in counts])
         buses, generators, branches = (
             np.arange(len(each)) for each in (network.buses, network.generators, network.branches)
         )
-        before = self.broken(Remainder(network, buses, generators, branches), intact)
-        self.intact_excess = np.zeros(starts[-1])
-        self.intact_excess[before.slots] = before.excess
+        self.intact_excess = np.zeros(starts[-1])  #: over the normal limits, which are those of the intact network
+        self.baseline = np.zeros(starts[-1])  #: over this network's limits, to tell what an outage adds
+        for excess, result in ((self.intact_excess, normal), (self.baseline, intact)):
+            before = self.broken(Remainder(network, buses, generators, branches), result)
+            excess[before.slots] = before.excess
 
     def broken(self, left: Remainder, result: Check) -> Broken:
         """`result` is the check of a state of `left.network`."""
@@ -107,6 +113,26 @@ class LimitList:
         places, excess = self._place_of[broken.slots].tolist(), broken.excess.tolist()
         spans = pairwise(broken.slots.searchsorted(self._family_starts).tolist())
         return [Family(sorted(set(places[first:last])), max(excess[first:last], default=0.0)) for first, last in spans]
+
+    def worsening(self, broken: Broken, family: int) -> tuple[Array, Array]:
+        """The entries of one family that are new or clearly worse, and by how much: for loadings, as a share."""
+        first, last = self._family_starts[family : family + 2]
+        at = np.flatnonzero((first <= broken.slots) & (broken.slots < last))
+        before, limit = self.baseline[broken.slots[at]], np.abs(self._limit_of[broken.slots[at]])
+        added = broken.excess[at] - before
+        is_news = (before == 0) | (added > _CLEARLY[family] * limit + FEASIBILITY_TOLERANCE)
+        return at[is_news], (added / limit if family == LOADING else added)[is_news]
+
+    def loading(self, slot: int, excess: float) -> tuple[float, float]:
+        """In percent, with its branch's row."""
+        return 100 * (1 + excess / self._limit_of[slot]), self._network.branches.row[self._place_of[slot]]
+
+    @cached_property
+    def _limit_of(self) -> Array:
+        """By slot, for the kinds that have a column. They come first."""
+        return np.concatenate(
+            [getattr(getattr(self._network, table), column) for table, column, _ in _KINDS.values() if column]
+        )
 
     def columns(self, broken: Broken) -> Columns:
         """In each limit's own unit. `intact_excess` is empty for a limit that held before the outage."""

@@ -89,7 +89,7 @@ class OutageScreen:
     """Iterating gives each outage's finding, as yet without proofs."""
 
     def __init__(self, network: Network, rules: Rules) -> None:
-        self.network, self.rules, self._rated = network, rules, at_rating(network, rules.rating)
+        self.network, self.rules, self.rated = network, rules, at_rating(network, rules.rating)
         listed = None if rules.file is None else read_outage_list(network, rules.file)
         self.not_done = () if listed is None else listed.not_done  #: of the list as a whole
         self._outages = branch_outages(network) if listed is None else list[Outage](listed.outages)
@@ -97,8 +97,10 @@ class OutageScreen:
         self._resolver = None if rules.as_given else _resolver_of(network)
         self.intact, self._flow, self._start = self._intact_state()
         assert self.intact.voltage is not None and self.intact.pg is not None and self.intact.qg is not None
-        self.limits = LimitList(self._rated, check(self._rated, self.intact.voltage, self.intact.pg, self.intact.qg))
-        self._rows = RowMaker(self._rated, self.limits, rules.rating)
+        point = self.intact.voltage, self.intact.pg, self.intact.qg
+        self.intact_check = check(network, *point)  #: at the normal limits
+        self.limits = LimitList(self.rated, check(self.rated, *point), self.intact_check)
+        self._rows = RowMaker(self.rated, self.limits, rules.rating)
 
     def _intact_state(self) -> tuple[Solution, PowerFlow, FlowPoint]:
         """With the point from which the power flow of each outage begins."""
@@ -128,7 +130,7 @@ class OutageScreen:
 
     def _study(self, outages: list[Outage]) -> Iterator[Finding]:
         """Each step is taken for all before the next. Its code then stays in the cache, which saves about a fifth."""
-        remainders = [after(self._rated, outage) for outage in outages]
+        remainders = [after(self.rated, outage) for outage in outages]
         points = [self._power_flow(left) for left in remainders]
         results = [
             check(left.network, *point) if left.network and point else None
@@ -182,7 +184,7 @@ class OutageScreen:
                     return False
                 tell(f"{method} on outage {number} of the {len(doubted)} in doubt")
                 outage, row, broken = findings[index]
-                variant = after(self._rated, outage).network
+                variant = after(self.rated, outage).network
                 assert variant is not None
                 if lower_bound(variant, method, min(left, PROOF_SECONDS)).lower_bound == math.inf:
                     result = ISLANDS if row.result == ISLANDS else INFEASIBLE
