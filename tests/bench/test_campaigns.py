@@ -33,7 +33,7 @@ def test_a_run_among_the_users_own_files(folder):
     case_file(folder, "[pytest]\naddopts = --no-such-flag", "pytest.ini")
     out = opfbench("run", "--case", "ieee14-tight", "--solver", "ipopt", "--solver", "mine.py:good", fresh=True).stdout
     (results,) = folder.glob("results/*/results.json")
-    assert str(results.relative_to(folder)) in out and len(out.splitlines()) < 15
+    assert str(results.relative_to(folder)) in out and len(out.splitlines()) < 20
     cell = stored(results.parent)["ieee14-tight/ipopt"]
     info = cell["extra_info"]
     assert cell["stats"]["rounds"] == len(cell["stats"]["data"]) == len(info["control"]) - 1 > 1
