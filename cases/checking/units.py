@@ -20,7 +20,7 @@ _BY_WORD = {
     "DC": MW,
     "rating": MVA,
     "curve": MVA,
-    **dict.fromkeys(("ramp", "charge", "discharge"), MW),
+    **dict.fromkeys(("ramp", "redispatch", "charge", "discharge"), MW),
     "energy": "MWh",
 }
 

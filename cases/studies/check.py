@@ -15,6 +15,9 @@ from cases.errors import InputError
 from cases.records.frozen import Array
 from cases.studies.study import Study
 
+#: Beyond so many violations, only the worst of each further outage is kept. An answer of NaNs would have millions.
+_MOST_LISTED = 100_000
+
 
 class StudyPoint(NamedTuple):
     """The arrays of an answer, with the shapes that `Study.shapes` gives."""
@@ -55,11 +58,14 @@ def check_study(
     """Recompute the objective, every constraint of every state, and every link. A NaN is an infinite violation."""
     point, objective = study_point(study, voltage, pg, qg, storage), 0.0
     found = [violation for link in links(study, point) for violation in _of_link(study, link, tolerance)]
-    for index in range(study.state_count):
+    for index in range(len(study.periods)):
         result, when = check_state(study, point, index), study.describe_state(index)
         objective += study.periods.hours * result.objective
         own = result.violations(tolerance) if result.worst.amount > tolerance else [result.worst]
         found += [replace(each, where=each.where + when) for each in own]
+    for index in study.outage_states():
+        own = _after_outage(study, point, index, tolerance if len(found) < _MOST_LISTED else np.inf)
+        found += [replace(each, where=each.where + study.describe_state(index)) for each in own]
     found.sort(key=attrgetter("amount"), reverse=True)
     return StudyCheck(objective, found[0], tuple(each for each in found if each.amount > tolerance))
 
@@ -76,7 +82,28 @@ def study_point(study: Study, *arrays: Array | None) -> StudyPoint:
     return StudyPoint(*converted)
 
 
+def _after_outage(study: Study, point: StudyPoint, index: int, tolerance: float) -> list[Violation]:
+    """The state's own limits, and its links to the intact state. The stores give what they gave in that."""
+    left, step = study.remainder(index, point.storage), index % len(study.periods)
+    network, security = left.network, study.security
+    assert network is not None
+    voltage, pg = point.voltage[index, left.buses], point.pg[index, left.generators]
+    result = check(network, voltage, pg, point.qg[index, left.generators])
+    found = result.violations(tolerance) if result.worst.amount > tolerance else [result.worst]
+    held = network.generators.bus[security.holders(network)]
+    with np.errstate(all="ignore"):
+        moved = np.abs(pg - point.pg[step, left.generators]) - security.reach(left)
+        drift = np.abs(np.abs(voltage[held]) - np.abs(point.voltage[step, left.buses[held]]))
+    for kind, excess, describe in (
+        ("redispatch limit", np.fmin(moved, np.inf), network.describe_generator),
+        ("held voltage", np.fmin(drift, np.inf), lambda at: network.describe_bus(held[at])),
+    ):
+        found += [Violation(kind, describe(at), float(excess[at])) for (at,) in _to_name(excess, tolerance)]
+    return found
+
+
 def check_state(study: Study, point: StudyPoint, index: int) -> Check:
+    """Of a step of the intact network."""
     return check(study.state(index, point.storage), point.voltage[index], point.pg[index], point.qg[index])
 
 
@@ -109,11 +136,15 @@ def _stores(study: Study, point: StudyPoint) -> Iterator[Link]:
 
 
 def _of_link(study: Study, link: Link, tolerance: float) -> Iterator[Violation]:
-    """Those that are broken, or else the nearest to that."""
-    is_named = link.excess > tolerance
-    if link.excess.size and link.excess.max() > -np.inf:
-        is_named.flat[link.excess.argmax()] = True
-    for state, element in np.argwhere(is_named).tolist():
+    for state, element in _to_name(link.excess, tolerance):
         yield Violation(
             link.kind, link.describe(element) + study.describe_state(state), float(link.excess[state, element])
         )
+
+
+def _to_name(excess: Array, tolerance: float) -> list[list[int]]:
+    """The places of the limits that are broken, or else that of the nearest to it."""
+    is_named = excess > tolerance
+    if excess.size and excess.max() > -np.inf:
+        is_named.flat[excess.argmax()] = True
+    return list(np.argwhere(is_named).tolist())

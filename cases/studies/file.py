@@ -4,6 +4,7 @@ import os
 import warnings
 from collections import Counter
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -16,12 +17,13 @@ from cases.files import toml
 from cases.files.json.fields import require_version
 from cases.network import Network
 from cases.profile import Profile
+from cases.studies import security_file
 from cases.studies.case_stores import case_hours, take_stores
 from cases.studies.doubts import hours_doubt, ramp_doubts
 from cases.studies.periods import Periods, hourly_ramps
 from cases.studies.rows import bus_place
 from cases.studies.stores import Stores
-from cases.studies.study import COST, MOST_BUS_STATES, OBJECTIVES, Study
+from cases.studies.study import COST, MOST_BUS_OUTAGES, MOST_BUS_STATES, OBJECTIVES, Study
 
 FORMAT_VERSION = 1
 
@@ -52,14 +54,26 @@ def study_of(name: str, table: dict[str, Any], folder: Path, network: Network | 
     stores += [_store(plain, f"storage[{k}].", each, keeps) for k, each in enumerate(values.get("storage", ()), 1)]
     is_one_moment = given is None and hours == 1
     network, periods, notes = _one_moment(plain) if is_one_moment else _periods(plain, given or {}, hours, folder)
-    return Study(name, network, periods, Stores.of(stores), values.get("objective", COST), (*network.notes, *notes))
+    study = Study(name, network, periods, Stores.of(stores), values.get("objective", COST), (*network.notes, *notes))
+    return _with_security(study, values["security"], folder) if "security" in values else study
+
+
+def _with_security(study: Study, values: Values, folder: Path) -> Study:
+    security, notes = security_file.read_security(study.network, values, folder)
+    study = replace(study, security=security, notes=(*study.notes, *notes))
+    if study.state_count * len(study.network.buses) > MOST_BUS_OUTAGES:
+        raise InputError(
+            f"{study.describe_size()} are too much: buses times steps times outages may be {MOST_BUS_OUTAGES:,}"
+        )
+    return study
 
 
 def files_of(path: str | os.PathLike[str]) -> list[Path]:
     """Those that a sound study reads, apart from its own."""
     values, folder = toml.read_keys(toml.read_toml(Path(path)), _KEYS, ""), Path(path).parent
     case, profile = case_path(os.fspath(_case_of(values, folder))), values.get("periods", {}).get("profile")
-    return [file for file in (case, case and case.with_suffix(".costs.csv"), profile and folder / profile) if file]
+    named = [folder / each for each in (profile, values.get("security", {}).get("file")) if each]
+    return [file for file in (case, case and case.with_suffix(".costs.csv"), *named) if file]
 
 
 def _case_of(values: Values, folder: Path) -> str | Path:
@@ -188,4 +202,5 @@ _KEYS: dict[str, toml.Reader] = {
     "objective": toml.one_of(*OBJECTIVES),
     "periods": _table(_PERIODS),
     "storage": _tables(_STORAGE, "bus", "charge_mw", "discharge_mw", "energy_mwh", "initial_mwh"),
+    "security": _table(security_file.KEYS),
 }
