@@ -26,7 +26,7 @@ BUILT_IN = {
     "iliv-linear": "solvers.methods.iliv.variants:ILIV_LINEAR",
     "iliv-quadratic": "solvers.methods.iliv.variants:ILIV_QUADRATIC",
     "iliv-adaptive": "solvers.methods.adaptive.solver:ILIV_ADAPTIVE",
-    "block-ipm": "solvers.methods.block_ipm.solver:BLOCK_IPM",
+    "block-ipm": "solvers.methods.security.solver:SCREENING_BLOCK_IPM",
     "dc": "solvers.methods.dc.solver:DC",
     "soc": "solvers.methods.convex.solver:SOC",
     "sdp": "solvers.methods.convex.solver:SDP",

@@ -12,6 +12,7 @@ from cases.studies.study import Problem, Study
 from solvers.external.user_file import describe
 from solvers.judging.repair import with_repair
 from solvers.judging.savings import with_savings
+from solvers.judging.set_aside import settled
 from solvers.judging.verdict import judge_well_formed
 from solvers.judging.well_formed import well_formed
 from solvers.modelling.interrupts import interruptible
@@ -42,6 +43,7 @@ def solve(
     """
     with untimed():  # a user's solver may call this function
         name, found = named_solver(solver)
+        network = settled(network)
     solution = _attempt(network, name, found, options, start, progress)
     with untimed():
         solution = judge_well_formed(network, solution, found.accuracy)
@@ -63,7 +65,7 @@ def attempt(
     Without `catch`, an exception of the solver's comes through, for a debugger.
     """
     with untimed():
-        found = get_solver(solver)
+        found, network = get_solver(solver), settled(network)
     return _attempt(network, solver, found, options, start, progress, catch)
 
 

@@ -146,6 +146,8 @@ class OfStudy:
     energy_price: Array | None = None  #: by step and store, $/MWh: what energy in the store is worth
     #: By step and generator, $ for each MW more room: positive where the limit holds a rise back, negative for a fall.
     ramp_price: Array | None = None
+    #: By step and outage, $/MWh: the most that it adds to any bus's price, or takes from it. 0 unless it binds.
+    outage_price: Array | None = None
 
 
 # A dataclass takes the fields of its last base first. Their order is released, so a new field is keyword-only.

@@ -21,7 +21,7 @@ LAYERS = {
         "external admittance alignment couplings starts", "methods registry", "judging bounds", "run",
         "answer", "variants", "branch_outages",
     ],
-    "solvers/methods": ["block_ipm convex dc iliv nonlinear", "adaptive peers power_flow switching"],
+    "solvers/methods": ["block_ipm convex dc iliv nonlinear", "adaptive peers power_flow switching", "security"],
     "bench": [
         "arguments conditions output", "sandbox terminal", "plan store one_case", "run test_cells",
         "judge learning", "campaign tracking", "api commands plugin", "cli", "measurements regress", "studies",

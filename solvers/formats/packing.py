@@ -35,6 +35,8 @@ def price_shapes(problem: Problem) -> dict[str, tuple[int, ...]]:
         return {"lmp": (len(problem.buses),)}
     steps, network = len(problem.periods), problem.network
     widths = {"lmp": len(network.buses), "energy_price": len(problem.stores), "ramp_price": len(network.generators)}
+    if len(problem.security):
+        widths["outage_price"] = len(problem.security)
     return {name: (steps, width) for name, width in widths.items()}
 
 

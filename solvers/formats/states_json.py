@@ -8,6 +8,7 @@ import numpy as np
 
 from cases import InputError
 from solvers.formats.json_tables import Entries, columns, entries_of, numbers, to_entries
+from solvers.formats.outage_states_json import outage_states_json, with_outage_states
 from solvers.formats.states import state_of, with_states
 from solvers.solution import Labels, Solution
 
@@ -16,7 +17,8 @@ def states_json(solution: Solution, point_of: Callable[[Solution], dict[str, Any
     """Each is as the point of a plain case, with its stores, and the prices of its links."""
     assert solution.pg is not None
     base = 1.0 if solution.labels is None else solution.labels.base_mva
-    states = [point_of(state_of(solution, index)) for index in range(len(solution.pg))]
+    steps = len(solution.pg if solution.outage_price is None else solution.outage_price)
+    states = [point_of(state_of(solution, index)) for index in range(steps)]
     if solution.storage is not None and solution.storage.size:
         prices = np.full(solution.storage.shape, np.nan) if solution.energy_price is None else solution.energy_price
         for state, power, price in zip(states, solution.storage * base, prices, strict=False):
@@ -29,7 +31,7 @@ def states_json(solution: Solution, point_of: Callable[[Solution], dict[str, Any
         ):
             for entry, price in zip(state["generators"], row, strict=True):
                 entry["ramp_price"] = price
-    return {"states": states}
+    return {"states": states} | outage_states_json(solution)
 
 
 def read_states(document: dict[str, Any], read_plain: Callable[[dict[str, Any]], Solution]) -> Solution:
@@ -43,7 +45,8 @@ def read_states(document: dict[str, Any], read_plain: Callable[[dict[str, Any]],
             raise type(error)(f"state {number}: {error}") from None
     if not states or (labels := states[0].labels) is None:
         return head
-    return replace(with_states(head, states), unit=str(document.get("unit") or head.unit), **_of_links(given, labels))
+    intact = replace(with_states(head, states), unit=str(document.get("unit") or head.unit), **_of_links(given, labels))
+    return with_outage_states(intact, document)
 
 
 def _require_same_elements(own: Labels | None, first: Labels | None) -> None:

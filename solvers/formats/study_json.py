@@ -7,6 +7,7 @@ import numpy as np
 from cases import Study
 from cases.records.frozen import Array
 from solvers.formats.json_tables import Entries, to_entries
+from solvers.formats.outage_states_json import point_lists
 
 FORMAT_VERSION = 1
 
@@ -33,13 +34,45 @@ def study_json(study: Study) -> dict[str, Any]:
         "ramp_mw": periods.ramp * base,
         "steps": steps,
         "storage": _stores(study),
+        **({"security": _security(study)} if len(study.security) else {}),
     }
 
 
 def start_json(study: Study, voltage: Array, pg: Array, qg: Array) -> Entries:
     """An entry for each state, with lists like those of a step."""
-    base = study.network.base_mva
-    return to_entries(vm=np.abs(voltage), va_deg=np.angle(voltage, deg=True), pg_mw=pg * base, qg_mvar=qg * base)
+    return point_lists(voltage, pg, qg, study.network.base_mva)
+
+
+def _security(study: Study) -> dict[str, Any]:
+    security, base = study.security, study.network.base_mva
+    rated = security.rated(study.network)
+    return {
+        "outages": [_outage(study, index) for index in range(len(security))],
+        "branches": rated.branches.row,
+        "rating_mva": rated.branches.rating * base,
+        "current_limit_mva": rated.branches.current_limit * base,
+        "terminal_limit_mva": rated.branches.terminal_limit * base,
+        "terminal_ratio": rated.branches.terminal_ratio,
+        "vm_min": rated.buses.v_min,
+        "vm_max": rated.buses.v_max,
+        "redispatch_mw": security.redispatch * base,
+        "voltages": "held" if security.holds_voltages else "free",
+    }
+
+
+def _outage(study: Study, index: int) -> dict[str, Any]:
+    """With all that is lost, so that a program need not know the rule for a network that splits."""
+    network, entry = study.network, {"name": study.security.names[index]}
+    if study.security.is_set_aside[index]:
+        return entry | {"set_aside": True}
+    left = study.state(study.states_of(index)[0])
+    return entry | {
+        "set_aside": False,
+        "branches": np.setdiff1d(network.branches.row, left.branches.row),
+        "generators": np.setdiff1d(network.generators.row, left.generators.row),
+        "buses": np.setdiff1d(network.buses.id, left.buses.id),
+        "reference_buses": left.buses.id[left.buses.is_reference],
+    }
 
 
 def _stores(study: Study) -> Entries:

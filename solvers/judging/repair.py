@@ -10,13 +10,14 @@ from cases.graph.removal import without_branches
 from cases.records.frozen import Array, with_fields
 from cases.studies.study import Problem, Study
 from solvers.judging.points import check_point
+from solvers.judging.set_aside import settled
 from solvers.methods.block_ipm.kept_model import KeptModel
 from solvers.methods.block_ipm.phases import ACCURACY
 from solvers.methods.block_ipm.solver import solve_with_block_ipm
 from solvers.methods.power_flow import PowerFlow
+from solvers.methods.security.rounds import solve_what_binds
 from solvers.modelling.joined_study import JoinedStudy
 from solvers.modelling.starts import power_scale
-from solvers.modelling.studies import solve_study
 from solvers.solution import SWITCHING, Solution
 from solvers.stopwatch import timed
 
@@ -27,13 +28,14 @@ _PRICE_STEP = 1e-4  # per unit
 
 def with_repair(network: Problem, solution: Solution) -> Solution:
     """Adds `repaired` to a judged answer that is converged and not wrong. Nearest means in real outputs."""
+    network = settled(network)
     if solution.verdict not in ("feasible", "approximate") or solution.pg is None:
         return solution
     if solution.verdict == "feasible" and (solution.max_violation or 0) <= ACCURACY:
         return assess_repair(network, solution, solution, 0.0)
     with timed() as watch:
         if isinstance(network, Study):
-            nearest = solve_study(network, partial(_nearest_in_study, solution.pg))
+            nearest = solve_what_binds(network, partial(_nearest_in_study, solution.pg))
         else:
             nearest = nearest_point(without_branches(network, solution.opened), solution.pg)
         return assess_repair(network, solution, nearest, watch.read().cpu)
@@ -71,10 +73,11 @@ def assess_repair(network: Problem, solution: Solution, nearest: Solution, cpu: 
     assert nearest.voltage is not None and nearest.pg is not None and nearest.qg is not None and solution.pg is not None
     result = check_point(network, replace(nearest, opened=solution.opened))
     is_feasible = result.max_violation <= ACCURACY
+    intact = slice(len(network.periods) if isinstance(network, Study) else None)
     figures = {
         "objective": result.objective if is_feasible else None,
         "max_violation": result.max_violation,
-        "distance": float(np.linalg.norm(nearest.pg - solution.pg)) if is_feasible else None,
+        "distance": float(np.linalg.norm((nearest.pg - solution.pg)[intact])) if is_feasible else None,
         "cpu": cpu,
     }
     point = Solution(

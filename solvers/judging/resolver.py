@@ -4,9 +4,9 @@ from cases import InputError, Network
 from cases.records.frozen import with_fields
 from solvers.judging.verdict import judge
 from solvers.methods.block_ipm.kept_model import KeptModel
-from solvers.methods.block_ipm.phases import ACCURACY
+from solvers.methods.block_ipm.phases import ACCURACY, MAX_ITERATIONS
 from solvers.methods.block_ipm.points import NAME
-from solvers.methods.block_ipm.solver import BLOCK_IPM, MAX_ITERATIONS
+from solvers.methods.block_ipm.solver import BLOCK_IPM
 from solvers.modelling.alignment import has_same_order
 from solvers.modelling.starts import Start, resolve_start
 from solvers.solution import Solution, Unsupported

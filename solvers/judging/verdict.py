@@ -15,6 +15,7 @@ from cases.studies.check import StudyCheck
 from cases.studies.study import Problem, Study, case_of
 from solvers.formats.labels import labels_of
 from solvers.judging.points import check_point, too_little_capacity, worst_without_voltages
+from solvers.judging.set_aside import settled
 from solvers.judging.trace import measured_trace
 from solvers.judging.well_formed import well_formed
 from solvers.options import MAX_OPEN
@@ -36,7 +37,7 @@ def judge(network: Problem, solution: Solution, accuracy: float = FEASIBILITY_TO
 
     `accuracy` is the largest violation that the solver allows itself when it says "converged".
     """
-    return judge_well_formed(network, well_formed(network, solution), accuracy)
+    return judge_well_formed(settled(network), well_formed(network, solution), accuracy)
 
 
 def judge_well_formed(network: Problem, solution: Solution, accuracy: float) -> Solution:

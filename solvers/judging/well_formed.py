@@ -12,14 +12,14 @@ from cases.bounds.certificate import completed
 from cases.checking.switching_plans import opened_rows
 from cases.records.frozen import Array, with_fields
 from cases.studies.study import Problem, Study, case_of
-from solvers.formats.packing import COMPLEX, require_shape
+from solvers.formats.packing import COMPLEX, price_shapes, require_shape
 from solvers.judging.trace import well_formed_trace
 from solvers.modelling.admittance import bus_admittance
 from solvers.modelling.dispatch import settle
 from solvers.multipliers import FIELDS_BY_TABLE, Multipliers
 from solvers.solution import APPROXIMATION, RELAXATION, STATUSES, SWITCHING, Solution, Timing
 
-_PLAIN_POINT = ("voltage", "pg", "qg")
+_NEVER_LACKING = ("storage", "outage_price")  # beside a point. The rows of the second tell where the outages begin.
 _MAY_LACK = ("voltage", "qg")  # in an approximation
 
 
@@ -83,9 +83,7 @@ def _arrays(problem: Problem, solution: Solution) -> dict[str, Any]:
         if 0 not in shape and (solution.kind != APPROXIMATION or name not in _MAY_LACK)
     ]
     steps = (len(problem.periods),) if isinstance(problem, Study) else ()
-    shapes["lmp"] = (*steps, len(network.buses))
-    if isinstance(problem, Study):
-        shapes |= {"energy_price": shapes["storage"], "ramp_price": (*steps, len(network.generators))}
+    shapes |= price_shapes(problem)
     arrays: dict[str, Any] = {"objective": None if solution.objective is None else float(solution.objective)}
     for name, shape in shapes.items():
         if (values := getattr(solution, name)) is not None:
@@ -93,7 +91,7 @@ def _arrays(problem: Problem, solution: Solution) -> dict[str, Any]:
             require_shape(name, arrays[name], shape)
         elif solution.status == "converged" and name in needed:
             raise ValueError(f"it claims to have converged, but gives no {name}")
-        elif name in problem.shapes() and name not in _PLAIN_POINT and solution.pg is not None:
+        elif name in _NEVER_LACKING and solution.pg is not None:
             arrays[name] = np.full(shape, np.nan, complex if name in COMPLEX else float)
     if solution.multipliers is not None:
         given = solution.multipliers if steps else _with_open_lines(network, solution, solution.multipliers)

@@ -74,7 +74,10 @@ def _aligned_to_study(study: Study, solution: Solution, strict: bool) -> Solutio
     count = len(np.asarray(solution.pg)) if has_states(solution) else None
     if count != study.state_count:
         found = "is of a plain case" if count is None else f"has {count} states"
+        found += ", with those after outages" if len(study.security) and count else ""
         raise InputError(f"the solution does not fit {study.name}: it {found}, and the study has {study.state_count}")
+    if solution.outage_price is not None and solution.outage_price.shape != (len(study.periods), len(study.security)):
+        raise InputError(f"the solution does not fit {study.name}: it has other numbers of steps and outages")
     storage = np.zeros((len(study.periods), 0), complex) if solution.storage is None else solution.storage
     if storage.shape != study.shapes()["storage"]:
         raise InputError(

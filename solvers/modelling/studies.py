@@ -1,6 +1,6 @@
 """Let any method for networks solve a study, by joining its states into one network."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import wraps
 from typing import Any
@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from cases.records.frozen import Array
-from cases.studies.study import Problem, Study
+from cases.studies.study import MOST_BUS_STATES, Problem, Study
 from solvers.modelling.joined_stores import CHARGES, DISCHARGES, EITHER
 from solvers.modelling.joined_study import JoinedStudy
-from solvers.solution import Solution
+from solvers.solution import Solution, Unsupported
 from solvers.stopwatch import still_solving
 
 _NEGLIGIBLE = 4e-7  # per unit: with a solver's own error, this stays within an accuracy of 1e-6
@@ -22,7 +22,17 @@ DIRECTIONS_CHOSEN = "another choice of when the stores charge and discharge migh
 Method = Callable[[JoinedStudy], Solution]
 
 
-def also_for_studies(solve: Callable[..., Solution]) -> Callable[..., Solution]:
+def solve_whole(study: Study, method: Method) -> Solution:
+    """With every outage in the model."""
+    states = study.outage_states()
+    if (len(study.periods) + len(states)) * len(study.network.buses) > MOST_BUS_STATES:
+        raise Unsupported(f"it models all states at once, and their buses may be {MOST_BUS_STATES:,}; try block-ipm")
+    return solve_study(study, method, states)
+
+
+def also_for_studies(
+    solve: Callable[..., Solution], by: Callable[[Study, Method], Solution] = solve_whole
+) -> Callable[..., Solution]:
     """From a solver's function for networks with couplings, one that takes a study too."""
 
     @wraps(solve)
@@ -34,17 +44,18 @@ def also_for_studies(solve: Callable[..., Solution]) -> Callable[..., Solution]:
             start = {"start": joined.start(options["start"])} if options.get("start") else {}
             return solve(joined.network, **options | start)
 
-        return solve_study(problem, method)
+        return by(problem, method)
 
     return run
 
 
-def solve_study(study: Study, method: Method) -> Solution:
+def solve_study(study: Study, method: Method, modelled: Sequence[int]) -> Solution:
     """Stores may first charge and discharge at once, which pays only where power is worth nothing or less.
 
     Where they do, each is then held to one direction. Two choices of those are tried, so the result is a local optimum.
+    `modelled` are the states after outages that it must have.
     """
-    rounds = _Rounds(study, method)
+    rounds = _Rounds(study, method, modelled)
     either = np.full((len(study.periods), len(study.stores)), EITHER)
     relaxed, burns = rounds.solve(either)
     if not burns.any():
@@ -61,19 +72,19 @@ def solve_study(study: Study, method: Method) -> Solution:
 
 
 class _Rounds:
-    def __init__(self, study: Study, method: Method) -> None:
-        self._study, self._method, self.iterations = study, method, 0
+    def __init__(self, study: Study, method: Method, modelled: Sequence[int]) -> None:
+        self._study, self._method, self._modelled, self.iterations = study, method, modelled, 0
 
     def solve(self, direction: Array) -> tuple[Solution, Array]:
         """The answer, and where its stores burn energy that they have no room for."""
-        joined = JoinedStudy(self._study, direction)
+        joined = JoinedStudy(self._study, direction, self._modelled)
         found = self._method(joined)
         self.iterations += found.iterations
         answer, nowhere = joined.answer(found), np.zeros(direction.shape, dtype=bool)
         if not found.converged or joined.stores is None or found.pg is None or answer.storage is None:
             return answer, nowhere
         stores, hours = self._study.stores, self._study.periods.hours
-        magnitude = 1.0 if answer.voltage is None else np.abs(answer.voltage[:, stores.bus])
+        magnitude = 1.0 if answer.voltage is None else np.abs(answer.voltage[: len(direction), stores.bus])
         net, energy = answer.storage.real + stores.losses(answer.storage, magnitude), -found.pg[joined.stores.energy]
         gain = np.diff(energy, axis=0, prepend=stores.initial[None])
         burnt = stores.net_for(gain, hours) - net

@@ -8,8 +8,7 @@ from cases.graph.removal import OPEN_BRANCH, with_branches_open
 from solvers.methods.block_ipm.layout import Model, Pattern
 from solvers.methods.block_ipm.loaded import kernels
 from solvers.methods.block_ipm.model import build_model, rebuild_with_loads
-from solvers.methods.block_ipm.phases import Phases
-from solvers.methods.block_ipm.solver import MAX_ITERATIONS
+from solvers.methods.block_ipm.phases import MAX_ITERATIONS, Phases
 from solvers.modelling.outputs import Outputs
 from solvers.modelling.starts import Start
 from solvers.solution import Solution

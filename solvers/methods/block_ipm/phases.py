@@ -37,6 +37,7 @@ from solvers.modelling.starts import Start
 from solvers.solution import Solution
 
 ACCURACY = 1e-6
+MAX_ITERATIONS = 500
 
 #: Where no point lies strictly inside the limits, the prices are unbounded. This much softness keeps them finite.
 SOFTNESS = {FAST: 1e-10, CAREFUL: 1e-10, FEASIBILITY: 1.0}

@@ -1,18 +1,15 @@
-"""`block-ipm` as the registry sees it."""
+"""`block-ipm`, for one network."""
 
 from cases import Network
 from solvers.methods.block_ipm.layout import Pattern
 from solvers.methods.block_ipm.model import build_model
-from solvers.methods.block_ipm.phases import ACCURACY, Phases
+from solvers.methods.block_ipm.phases import ACCURACY, MAX_ITERATIONS, Phases
 from solvers.modelling.outputs import Outputs
 from solvers.modelling.starts import Start
-from solvers.modelling.studies import also_for_studies
 from solvers.options import whole
 from solvers.solution import Solution
 from solvers.solver import Solver
 from solvers.stopwatch import model_built
-
-MAX_ITERATIONS = 500
 
 
 def solve_with_block_ipm(
@@ -25,9 +22,8 @@ def solve_with_block_ipm(
 
 
 BLOCK_IPM = Solver(
-    also_for_studies(solve_with_block_ipm),
+    solve_with_block_ipm,
     "Ours: an interior-point method on 4 by 4 bus blocks. The fastest, and accurate to 1e-6 p.u.",
     (whole("max_iterations", MAX_ITERATIONS, 1, 100_000),),
     ACCURACY,
-    studies=True,
 )

@@ -148,8 +148,9 @@ def _with_tangents(lp: LinearProgram, costs: Costs, buses: int, at: Array, which
 
 
 def _solve_problem(problem: Problem, susceptance: str) -> Solution:
-    if isinstance(problem, Study):  # the DC model has no losses
-        problem = replace(problem, stores=replace(problem.stores, resistance=0 * problem.stores.resistance))
+    if isinstance(problem, Study):  # the DC model has no losses, and no magnitudes
+        stores = replace(problem.stores, resistance=0 * problem.stores.resistance)
+        problem = replace(problem, stores=stores, security=replace(problem.security, holds_voltages=False))
     return also_for_studies(_solve)(problem, susceptance=susceptance)
 
 

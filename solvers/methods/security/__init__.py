@@ -1,0 +1,1 @@
+"""Solve a study with outages by modelling only those that bind."""
