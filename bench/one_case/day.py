@@ -18,7 +18,7 @@ class Day:
         for batch in batches(answer):
             if tables is not None:
                 tables.add(batch)
-            self._binding.add(batch["limits"])
+            self._binding.add(_of_the_intact_state(batch["limits"]))
             self._kept.append({name: batch[name] for name in _KEPT if name in batch})
 
     def table(self, name: str) -> Columns:
@@ -29,3 +29,7 @@ class Day:
         """For how long each binds, and the $ that 1% more room would save in all."""
         periods = self.answer.study.periods
         return self._binding.columns(len(periods), periods.hours) | {"saving": self._binding.savings() * periods.hours}
+
+
+def _of_the_intact_state(limits: Columns) -> Columns:
+    return {name: values[limits["outage"] == ""] for name, values in limits.items()} if "outage" in limits else limits

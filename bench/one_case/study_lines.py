@@ -8,6 +8,7 @@ from analysis.text.escape import printable
 from analysis.text.words import counted, first_lines, listed, named
 from bench.one_case.day import Day
 from bench.one_case.outcome import repair_lines
+from bench.one_case.security_lines import THE_REST
 from bench.terminal import answer_lines
 from bench.terminal.answer_lines import amount, broken_lines
 from bench.terminal.summary import model_lines
@@ -24,12 +25,12 @@ _LISTED, _OF_A_KIND = 8, 2
 _WHO_TAKES_ONE = "block-ipm, ipopt-polar, iliv-adaptive and dc take a study; so does a Solver(function, studies=True)"
 
 
-def summary(day: Day, solution: Solution) -> dict[str, str]:
+def summary(day: Day, solution: Solution, about_outages: dict[str, str]) -> dict[str, str]:
     study, time = day.answer.study, solution.time
     status = solution.status + (f" ({solution.reason})" if solution.reason else "")
     is_proved = solution.verdict == "unsolved" and is_proved_infeasible(study, solution)
     lines = {
-        "study": f"{printable(study.name)}: {study.describe_size()}",
+        "study": f"{printable(study.name)}: {(day.answer.outages or day.answer).study.describe_size()}",
         "solver": solution.solver,
         "status": f"{status} after {counted(solution.iterations, 'iteration')}",
         "check": "proved infeasible" if is_proved else solution.verdict,
@@ -41,7 +42,8 @@ def summary(day: Day, solution: Solution) -> dict[str, str]:
         lines["note"] = "\n".join(filter(None, (lines.get("note"), *map(printable, own))))
     if solution.reason == "unsupported":
         lines["what would help"] = _WHO_TAKES_ONE
-    if day.answer.has_point:
+    lines |= about_outages
+    if day.answer.has_point and THE_REST not in lines:  # or they would pass for that dispatch's
         lines |= _point_lines(day, solution)
     lines |= repair_lines(solution, study.network.base_mva)
     return lines | {"CPU time": f"{time.build_cpu:.3f} s build, {time.solve_cpu:.3f} s solve"}

@@ -11,19 +11,19 @@ _ITERATIONS = "cold_iterations restart_iterations warm_iterations ipopt_iteratio
 _COLUMNS = {
     "buses": (
         "bus name vm va_deg load_mw lmp q_price mu_vmin",
-        "step load_mvar mu_vmax vmin vmax joined_to feasible area zone kv demand_mw storage_mw storage_mvar",
+        "step load_mvar mu_vmax vmin vmax joined_to feasible area zone kv demand_mw storage_mw storage_mvar outage",
     ),
     "generators": (
         "row name bus pg_mw qg_mvar mu_pmin pmin_mw",
         "step cost mu_pmax mu_qmin mu_qmax pmax_mw qmin_mvar qmax_mvar feasible curtailed_mw ramp_mw mu_ramp_up "
-        "mu_ramp_down",
+        "mu_ramp_down outage",
     ),
     "branches": (
         "row name from_bus to_bus pf_mw loading_percent mu_sf",
         "step qf_mvar pt_mw qt_mvar loss_mw mu_st mu_angmin mu_angmax mu_current mu_current_from mu_current_to "
-        "rating_mva opened feasible",
+        "rating_mva opened feasible outage",
     ),
-    "limits": ("kind element name limit price_unit saving_per_percent", "step unit price"),
+    "limits": ("kind element name limit price_unit saving_per_percent", "step unit price outage"),
     "violations": (
         "kind element name excess unit",
         "step outage value limit loading_percent intact_excess area zone kv",
@@ -47,6 +47,7 @@ _COLUMNS = {
         "remainder flow lost_mw lost_buses lost_generators real_excess_mw violations new_violations "
         "overloaded_branches violated_buses rating not_done note",
     ),
+    "outages of a study": ("outage branches generators lost_mw result", "price redispatch_mw"),
     "scores": (
         "model samples feasible repaired violation_median gap_mean",
         "failed violation_max gap_median gap_p95 gap_p99 gap_max speedup speedup_ipopt warm_speedup timed whole "

@@ -4,7 +4,7 @@ from math import prod
 
 from cases import InputError, Study
 from cases.files.stored import MAX_NETWORK_BYTES
-from cases.studies.stored import study_arrays
+from cases.studies.stored import outage_that_needs_the_file, study_arrays
 from solvers.formats.packing import packed_size, price_shapes
 
 #: The harness alone would need hours for more, and gigabytes to list them.
@@ -39,4 +39,9 @@ def require_storable(study: Study) -> None:
         raise InputError(
             f"{study.name} or an answer to it takes {size >> 20:,} MiB, and a campaign stores at most "
             f"{MAX_NETWORK_BYTES >> 20} MiB; take fewer steps, or use `opfbench solve`"
+        )
+    if outage := outage_that_needs_the_file(study):
+        raise InputError(
+            f"{study.name}: a run cannot store what goes on after the loss of {outage}, for that depends on the slacks "
+            "and the kinds of load in the case's file. Leave that outage out, or use `solve`"
         )

@@ -35,6 +35,7 @@ from cases.graph.removal import without_random_branch
 from cases.references import best_known
 from cases.studies.library import load_problem
 from cases.studies.study import case_of
+from solvers.judging.set_aside import settled
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,7 +89,7 @@ def load_cases(suite: Suite) -> list[Problem]:
     problems = []
     for source in sources:
         with warnings.catch_warnings(action="ignore", category=CaseWarning):
-            network = load_problem(source, dc_lines=suite.dc_lines)
+            network = settled(load_problem(source, dc_lines=suite.dc_lines))
         if _in_pglib(source, known) or suite.admits(len(case_of(network).buses)):
             if source.removesuffix(DAY) not in known and stems[network.name] > 1:
                 network = replace(network, name=os.path.relpath(source, suite.case_folder))

@@ -37,7 +37,9 @@ def diagnose(network: Problem, solution: Solution, proof_seconds: float = PROOF_
 def diagnose_with_point(network: Problem, solution: Solution, proof_seconds: float) -> tuple[Solution, Start | None]:
     """Also a feasible point, if the search finds that there is one."""
     if isinstance(network, Study):
-        diagnosis, start = diagnose_study(network, partial(_diagnosis_of_a_state, proof_seconds))
+        diagnosis, start = diagnose_study(network.intact(), partial(_diagnosis_of_a_state, proof_seconds))
+        if start is not None and len(network.security):  # so the outages are at fault
+            diagnosis, start = Diagnosis(False, None, None), None
         return replace(solution, diagnosis=diagnosis), start
     report("looking for the cause")
     if capacity_shortfall(network):

@@ -11,24 +11,31 @@ from cases.studies.check import StudyCheck, StudyPoint, check_state, check_study
 from cases.studies.stores import Schedule
 from cases.studies.study import COST, Study
 from solvers.answer.checked import Answer, worth_of
+from solvers.answer.limits import typical_price
+from solvers.answer.outage_answers import OutageAnswers
 from solvers.formats.states import state_of
+from solvers.judging.set_aside import settled
 from solvers.modelling.alignment import align
 from solvers.solution import Solution
+
+_BINDS = 1e-4  # of a typical price. An interior point leaves a hundredth of this on an outage that does not.
 
 
 @dataclass(frozen=True, eq=False)
 class StudyAnswer:
-    """In the study's order. Without a point, the point is NaN."""
+    """In the study's order. Without a point, the point is NaN. Its study and its point leave the outages out."""
 
     study: Study
     solution: Solution  #: with no prices, unless they mean something and are in $
     point: StudyPoint
     check: StudyCheck
     has_cost: bool  #: as for an `Answer`
+    outages: OutageAnswers | None = None
 
     @property
     def is_feasible(self) -> bool:
-        return self.has_cost and self.check.max_violation <= FEASIBILITY_TOLERANCE
+        is_whole = self.outages is None or not self.outages.given_up
+        return self.has_cost and is_whole and self.check.max_violation <= FEASIBILITY_TOLERANCE
 
     @property
     def has_point(self) -> bool:
@@ -75,14 +82,29 @@ class StudyAnswer:
         return np.where(self.is_variable, np.maximum(self.study.periods.p_max - self.point.pg, 0), np.nan)
 
 
-def checked_study(study: Study, solution: Solution) -> StudyAnswer:
+def checked_study(study: Study, solution: Solution, given_up: tuple[int, ...] = ()) -> StudyAnswer:
+    study = settled(study)
     solution = align(study, _with_any_point(study, solution))
     point = study_point(study, solution.voltage, solution.pg, solution.qg, solution.storage)
     result = check_study(study, *point)
     has_cost, has_prices = worth_of(solution, result)
+    outages = None
+    if len(study.security):
+        price, binds = _outage_prices(study, solution if has_prices else None)
+        outages = OutageAnswers(study, point, has_cost and not result.broken, price, binds, given_up)
     if not has_prices or study.objective != COST:
         solution = replace(solution, lmp=None, multipliers=None, energy_price=None, ramp_price=None)
-    return StudyAnswer(study, solution, point, result, has_cost)
+    intact = StudyPoint(*(rows[: len(study.periods)] for rows in point))
+    return StudyAnswer(study.intact(), solution, intact, result, has_cost, outages)
+
+
+def _outage_prices(study: Study, solution: Solution | None) -> tuple[Array, Array]:
+    """With whether each binds."""
+    unknown = np.full((len(study.periods), len(study.security)), np.nan)
+    if solution is None or solution.lmp is None or solution.outage_price is None:
+        return unknown, unknown > 0
+    price = np.where(study.security.is_set_aside, np.nan, solution.outage_price)
+    return price if study.objective == COST else unknown, price > _BINDS * typical_price(solution.lmp)
 
 
 def _with_any_point(study: Study, solution: Solution) -> Solution:

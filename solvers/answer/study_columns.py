@@ -13,6 +13,7 @@ from solvers.answer.checked import Answer
 from solvers.answer.columns import Columns, broken_limits, columns_of, element_columns, shedding_columns
 from solvers.answer.limits import Limit, binding_limits, ranked
 from solvers.answer.link_limits import link_limits
+from solvers.answer.outage_answers import OutageAnswers
 from solvers.answer.study_answer import StudyAnswer, checked_study
 from solvers.diagnosis import BrokenLimit
 from solvers.solution import Solution
@@ -20,6 +21,7 @@ from solvers.solution import Solution
 Batch = dict[str, Columns]
 
 _IN_STEP = " in step "  # as `Study.describe_state` puts it after an element
+_OF_A_STATE = ("buses", "generators", "branches", "limits")
 
 
 def batches(answer: StudyAnswer) -> Iterator[Batch]:
@@ -40,22 +42,42 @@ def batches(answer: StudyAnswer) -> Iterator[Batch]:
         if labels:
             batch["generators"] |= _over_time(answer, step)
             batch["steps"] = _totals(answer, step, state, batch)
-        yield {
-            name: _with_step(label or "1", own) if labels or name == "storage" else own for name, own in batch.items()
+        if answer.outages is not None:
+            batch = _with_outages(answer.outages, step, batch)
+        batch = {
+            name: _with_label("step", label or "1", own) if labels or name == "storage" else own
+            for name, own in batch.items()
         }
+        yield batch | ({"outages": answer.outages.columns} if answer.outages is not None and step == 0 else {})
 
 
 def whole_tables(study: Study, solution: Solution) -> Batch:
     parts = list(batches(checked_study(study, solution)))
-    return {name: stacked([part[name] for part in parts]) for name in parts[0]}
+    return {name: stacked([part[name] for part in parts if name in part]) for name in parts[0]}
 
 
 def stacked(parts: list[Columns]) -> Columns:
     return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
 
-def _with_step(label: str, columns: Columns) -> Columns:
-    return {"step": np.full(len(next(iter(columns.values()))), label, dtype=object)} | columns
+def _with_label(heading: str, label: str, columns: Columns) -> Columns:
+    return {heading: np.full(len(next(iter(columns.values()))), label, dtype=object)} | columns
+
+
+def _with_outages(outages: OutageAnswers, step: int, intact: Batch) -> Batch:
+    """The rows of the states that bind follow those of the intact one. What only that one has stays empty."""
+    parts = {name: [_with_label("outage", "", intact[name])] for name in _OF_A_STATE}
+    for index in outages.binding_states(step):
+        state, outage = outages.state(index), outages.study.security.names[outages.study.outage_in(index)]
+        own = element_columns(state) | {"limits": columns_of(Limit, binding_limits(state))}
+        del own["generators"]["cost"]
+        for name, tables in parts.items():
+            count = len(own[name]["name"])
+            columns = {column: own[name].get(column, np.full(count, np.nan)) for column in intact[name]}
+            if "feasible" in columns:
+                columns["feasible"] = np.full(count, intact["buses"]["feasible"].all())
+            tables.append(_with_label("outage", outage, columns))
+    return intact | {name: stacked(tables) for name, tables in parts.items()}
 
 
 def _violations(answer: StudyAnswer) -> dict[str, list[BrokenLimit]]:

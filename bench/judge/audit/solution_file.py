@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from analysis.text.escape import printable
+from bench.one_case.security_lines import set_aside_lines
 from bench.terminal.answer_lines import broken_lines
 from bench.terminal.summary import model_lines
 from cases import Study, check_study
@@ -13,6 +14,7 @@ from cases.checking.units import amount_of
 from solvers import Solution, align, read_solution
 from solvers.answer.columns import broken_limits
 from solvers.formats.solution_json import NegativeMagnitude
+from solvers.judging.set_aside import settled
 from solvers.judging.verdict import false_plan, misstates_cost
 
 
@@ -22,8 +24,9 @@ def cost_lines(stored: Solution, cost: float, unit: str = Solution.unit) -> dict
 
 
 def study_lines(study: Study, path: Path, tolerance: float) -> dict[str, str]:
+    study = settled(study)
     verdict, lines = _findings(study, path, tolerance)
-    notes = model_lines(replace(study.network, notes=study.notes))
+    notes = model_lines(replace(study.network, notes=study.notes)) | set_aside_lines(study, with_causes=False)
     return {"study": printable(f"{study.name}: {study.describe_size()}"), "check": verdict, **notes, **lines}
 
 
