@@ -96,7 +96,7 @@ def _after_outage(study: Study, point: StudyPoint, index: int, tolerance: float)
         drift = np.abs(np.abs(voltage[held]) - np.abs(point.voltage[step, left.buses[held]]))
     for kind, excess, describe in (
         ("redispatch limit", np.fmin(moved, np.inf), network.describe_generator),
-        ("held voltage", np.fmin(drift, np.inf), lambda at: network.describe_bus(held[at])),
+        ("held voltage", np.fmin(drift, np.inf), lambda at: network.describe_bus(int(held[at]))),
     ):
         found += [Violation(kind, describe(at), float(excess[at])) for (at,) in _to_name(excess, tolerance)]
     return found

@@ -93,7 +93,7 @@ def _redispatch(network: Network, share: float) -> Array:
 
 def _all_or_rows(key: str, value: Any) -> str | list[int]:
     if isinstance(value, str):
-        return toml.one_of(_ALL)(key, value)  # type: ignore[no-any-return]
+        return str(toml.one_of(_ALL)(key, value))
     return [toml.whole(key, row) for row in toml.as_list(key, value)]
 
 

@@ -45,7 +45,7 @@ class OutageAnswers:
     def columns(self) -> Columns:
         """The table `outages`."""
         network, security = self.study.network, self.study.security
-        outages, binds = [security.outage(at) for at in range(len(security))], self.binds.any(axis=0)
+        outages, binds = [security.outage(at) for at in range(len(security))], np.asarray(self.binds.any(axis=0))
         result = np.where(binds, BINDING, SECURE if self.is_checked else UNSOLVED).astype(object)
         result[security.is_set_aside] = INFEASIBLE
         result[list(self.given_up)] = GIVEN_UP
