@@ -31,7 +31,8 @@ def security_lines(answer: StudyAnswer) -> dict[str, str]:
     others = [f"{counts[key]} {word}" for key, word in ((INFEASIBLE, "set aside"), (GIVEN_UP, GIVEN_UP)) if counts[key]]
     lines["security"] = "; ".join([survived, *others])
     if (cuts := (table["lost_mw"] > 0) & np.isin(table["result"], (SECURE, BINDING))).any():
-        lines["security"] += f"\n{cuts.sum()} of those cut load off, up to {amount(table['lost_mw'][cuts].max())} MW"
+        most = amount(table["lost_mw"][cuts].max())
+        lines["security"] += f"\nload is cut off in {cuts.sum()} of those that it survives, up to {most} MW"
     if (plain := solve(answer.study, "block-ipm")).verdict == "feasible" and plain.objective is not None:
         extra = answer.check.objective - plain.objective
         lines["security costs"] = f"{extra:z,.2f} {plain.unit}, over {plain.objective:,.2f} without any outage"
@@ -44,13 +45,16 @@ def security_lines(answer: StudyAnswer) -> dict[str, str]:
 def _binding_line(outages: OutageAnswers, at: int) -> str:
     """The limits that an outage most often breaks come first."""
     table, step = outages.columns, int(outages.binds[:, at].argmax())
-    reached = outages.state(outages.study.states_of(at)[step]).check.binding()
+    state = outages.study.states_of(at)[step]
+    reached = outages.state(state).check.binding()
     reached.sort(
         key=lambda each: (each.kind.endswith(" output"), each.kind.endswith(" voltage"), "maximum" in each.kind)
     )
-    limits = "; ".join(map(str, reached[:_LIMITS_NAMED])) or "only the limits on redispatch"
+    limits = "; ".join(map(str, reached[:_LIMITS_NAMED])) or "no other limit"
     more = f"; and {len(reached) - _LIMITS_NAMED} more" if len(reached) > _LIMITS_NAMED else ""
     rise = f"{amount(round(table['redispatch_mw'][at], 1))} MW"
+    if spent := outages.units_at_their_reach(state):
+        rise += f", with {counted(spent, 'generator')} at the limit of redispatch"
     return printable(f"{table['outage'][at]}: outputs rise by {rise}; it reaches {limits}{more}")
 
 

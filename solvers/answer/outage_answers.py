@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from cases.ac_check import check
+from cases.ac_check import FEASIBILITY_TOLERANCE, check
 from cases.outages.remainder import after
 from cases.records.frozen import Array
 from cases.studies.check import StudyPoint
@@ -34,6 +34,12 @@ class OutageAnswers:
         assert left.network is not None
         own = point.voltage[index, left.buses], point.pg[index, left.generators], point.qg[index, left.generators]
         return Answer(left.network, *own, check(left.network, *own), self.is_checked, None, None, None)
+
+    def units_at_their_reach(self, index: int) -> int:
+        """How many move as far as they may, among those that may move at all."""
+        left, pg = self.study.remainder(index), self.point.pg
+        reach, moved = self.study.security.reach(left), np.abs(pg[index] - pg[index % len(self.binds)])[left.generators]
+        return int(np.count_nonzero((reach > 0) & (moved > reach - FEASIBILITY_TOLERANCE)))
 
     def _redispatch_mw(self, outage: int) -> float:
         """The sum of all rises, in the step where that is largest."""

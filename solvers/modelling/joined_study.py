@@ -78,7 +78,7 @@ class JoinedStudy:
             pg=self._by_state(found.pg, "generators"),
             qg=None if found.qg is None else self._by_state(found.qg, "generators"),
             storage=power[self.stores.terminal] if self.stores else None,
-            lmp=None if found.lmp is None else self._bus_prices(found.lmp),
+            lmp=None if found.lmp is None else self._over_all_states(found.lmp, "buses"),
             outage_price=self._outage_prices(found.lmp) if found.lmp is not None and len(self.study.security) else None,
             energy_price=found.lmp[self.stores.balance] if self.stores and found.lmp is not None else None,
             multipliers=found.multipliers and self._multipliers(found.multipliers),
@@ -93,11 +93,12 @@ class JoinedStudy:
             rows[state, own] = values[places]
         return rows
 
-    def _bus_prices(self, values: Array) -> Array:
-        """By step. One more MW of load must be served after every outage too."""
-        prices = values[self.places["buses"]]
+    def _over_all_states(self, values: Array, table: str) -> Array:
+        """Prices by step. A load, and a generator's limits, are the same after every outage, so their prices add up."""
+        prices = values[self.places[table]]
         for state, outage in self._outages.items():
-            prices[state % len(prices), outage.own_buses] += values[outage.buses]
+            own, places = outage.places_of(table)
+            prices[state % len(prices), own] += values[places]
         return np.asarray(prices / self.study.periods.hours)
 
     def _outage_prices(self, lmp: Array) -> Array:
@@ -118,7 +119,9 @@ class JoinedStudy:
             for table, names in FIELDS_BY_TABLE.items()
             for name in names
         }
-        return Multipliers(**of_intact | {"q_price": self._bus_prices(whole.q_price)})
+        shared = {"q_price": "buses"} | dict.fromkeys(FIELDS_BY_TABLE["generators"], "generators")
+        summed = {name: self._over_all_states(getattr(whole, name), table) for name, table in shared.items()}
+        return Multipliers(**of_intact | summed)
 
     def _ramp_prices(self, whole: Multipliers) -> Array:
         prices = np.zeros(self.places["generators"].shape)

@@ -77,6 +77,18 @@ def test_a_price_is_what_one_more_mw_costs_with_security():
         assert found.lmp[0, bus] == pytest.approx(extra / (nudge * network.base_mva), rel=2e-3)
 
 
+def test_a_generators_limit_is_worth_what_more_room_saves_in_all_states():
+    study, nudge = shipped("units_39"), 1e-3
+    found = solved_study("units_39")
+    unit = int(found.multipliers.mu_pmax[0].argmax())
+    p_max = study.periods.p_max + nudge * (np.arange(10) == unit)
+    saved = (
+        found.objective
+        - solvers.solve(replace(study, periods=replace(study.periods, p_max=p_max)), "block-ipm").objective
+    )
+    assert found.multipliers.mu_pmax[0, unit] == pytest.approx(saved / (nudge * 100), rel=0.01)
+
+
 def test_an_outage_that_was_not_looked_at_cannot_pass():
     def lazy(study):
         fewer = replace(study, security=study.security.without([2]))
