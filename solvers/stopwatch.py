@@ -70,7 +70,10 @@ class Stopwatch:
     def read(self) -> Timing:
         cpu = max(self._clock() - self._cpu, 0.0)
         build = min(self.build_cpu, cpu)
-        return Timing(build, cpu - build, _wall_seconds() - self._wall)
+        return Timing(build, cpu - build, self.wall_so_far())
+
+    def wall_so_far(self) -> float:
+        return _wall_seconds() - self._wall
 
     def leave_out(self, spent: Timing) -> None:
         self._cpu += spent.cpu
@@ -136,17 +139,19 @@ def in_cpu_seconds(entries: list[dict[str, Any]]) -> None:
     Reading the CPU clock in each iteration would slow a small solve by a tenth. So it is done once the solve is over,
     and any time without a core is taken to be evenly spread.
     """
-    if watch := _running.get():
+    watch = _running.get()
+    origin = time.time() - watch.wall_so_far() if watch else 0.0
+    for entry in entries:
+        entry["seconds"] = max(entry["seconds"] - origin, 0.0) if watch and entry["seconds"] > 0 else None
+    if watch:
         watch.stamped += entries
-    else:
-        _convert_stamps(entries, Timing())
 
 
 def _convert_stamps(entries: list[dict[str, Any]], spent: Timing) -> None:
-    now = time.time()
+    """From wall seconds since the solve began."""
     for entry in entries:
-        is_known = spent.wall > 0 and entry["seconds"] > 0
-        entry["seconds"] = spent.cpu * max(1 - (now - entry["seconds"]) / spent.wall, 0.0) if is_known else None
+        is_known = spent.wall > 0 and entry["seconds"] is not None
+        entry["seconds"] = spent.cpu * min(entry["seconds"] / spent.wall, 1.0) if is_known else None
 
 
 def leave_out(seconds: float) -> None:

@@ -3,6 +3,7 @@ import gc
 import inspect
 import os
 import signal
+import sys
 from importlib.util import find_spec
 
 import pytest
@@ -19,6 +20,7 @@ READ_NO_PICTURE = {
 os.environ.update(ONE_THREAD)
 # readline, which pytest loads, sets these behind the back of `os.environ`, so only some children would inherit them.
 os.environ.update(COLUMNS="80", LINES="24")
+os.environ.pop("PYTEST_XDIST_WORKER", None)  # or pytest-benchmark turns itself off in the runs that the tests start
 # A shell starts background jobs with SIGINT ignored, and the commands that the tests interrupt would inherit that.
 signal.signal(signal.SIGINT, signal.default_int_handler)
 
@@ -30,6 +32,8 @@ if find_spec("hypothesis"):  # `pytest-benchmark compare` loads this file too, a
 
 
 def pytest_collection_finish():
+    if auxiliary := sys.modules.get("pandapower.auxiliary"):  # it would compile its power flow for half a minute
+        auxiliary._check_if_numba_is_installed = lambda *_, **__: False
     gc.freeze()  # the libraries are loaded by now, and every full collection would walk them again
 
 

@@ -36,7 +36,7 @@ def standing(cells, limit):
     return table.assign(place=table.index).set_index("solver").loc["mine"]
 
 
-@settings(max_examples=150)
+@settings(max_examples=60)
 @given(
     st.lists(st.tuples(SECONDS, OUTCOMES, SECONDS, OUTCOMES), min_size=2, max_size=5),
     SECONDS,

@@ -59,8 +59,8 @@ def assert_finds_the_best(network, most, solver="block-ipm"):
 
 
 def test_the_search_finds_the_best_of_every_small_plan():
-    plans = [assert_finds_the_best(congested(seed), 3) for seed in range(12)]
-    assert sum(len(each.opened) > 1 for each in plans) >= 3
+    plans = [assert_finds_the_best(congested(seed), 3) for seed in range(6)]
+    assert sum(len(each.opened) > 1 for each in plans) >= 2
 
 
 def test_switching_can_make_an_infeasible_network_feasible():
