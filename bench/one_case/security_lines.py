@@ -33,6 +33,9 @@ def security_lines(answer: StudyAnswer) -> dict[str, str]:
     if (cuts := (table["lost_mw"] > 0) & np.isin(table["result"], (SECURE, BINDING))).any():
         most = amount(table["lost_mw"][cuts].max())
         lines["security"] += f"\nload is cut off in {cuts.sum()} of those that it survives, up to {most} MW"
+        lines["security"] += " at the case's own load" if answer.study.periods.labels else ""
+    if not counts[SECURE] + counts[BINDING]:
+        return lines
     if (plain := solve(answer.study, "block-ipm")).verdict == "feasible" and plain.objective is not None:
         extra = answer.check.objective - plain.objective
         lines["security costs"] = f"{extra:z,.2f} {plain.unit}, over {plain.objective:,.2f} without any outage"

@@ -96,6 +96,8 @@ def _write(
         lines["written"] = "the tables and the figures have the repaired point"
     if solution.diagnosis is not None:
         lines |= diagnosis_lines(study, solution.diagnosis)
+        if len(study.security):
+            lines["outages"] = "the diagnosis is of the intact network alone, and the outages may ask for more"
     if options.html:
         from bench.one_case.study_page import page_of_study  # Jinja2 and Matplotlib are slow to load
 

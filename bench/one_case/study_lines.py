@@ -62,7 +62,10 @@ def _point_lines(day: Day, solution: Solution) -> dict[str, str]:
         worst = f"{solution.max_violation:.2e} p.u., {solution.worst_violation}; without voltages, no more is known"
     lines = {objective: f"{result.objective:,.2f} {study.unit}", "worst violation": worst}
     lines |= _energy_lines(day) if study.periods.labels else {}
-    return lines | _price_lines(answer) | _store_lines(answer) | _limit_lines(day.limits(), len(study.periods))
+    limits = _limit_lines(day.limits(), len(study.periods))
+    if answer.outages is not None:
+        limits = {name: f"in the intact network:\n{text}" for name, text in limits.items()}
+    return lines | _price_lines(answer) | _store_lines(answer) | limits
 
 
 def _energy_lines(day: Day) -> dict[str, str]:

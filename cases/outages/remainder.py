@@ -111,11 +111,11 @@ def _facts_of(network: Network) -> _Facts:
     if network not in _known:
         demand = demands(network)
         load_mw = np.bincount(demand.bus, demand.power.real) * network.base_mva
-        _known[network] = _Facts(load_mw, ~is_auxiliary(network), _own_slacks(network)[network.generators.bus])
+        _known[network] = _Facts(load_mw, ~is_auxiliary(network), own_slacks(network)[network.generators.bus])
     return _known[network]
 
 
-def _own_slacks(network: Network) -> Array:
+def own_slacks(network: Network) -> Array:
     """The buses that the file makes slacks. An island may have several."""
     if network.source is None:
         return network.buses.is_reference

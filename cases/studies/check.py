@@ -92,7 +92,7 @@ def _after_outage(study: Study, point: StudyPoint, index: int, tolerance: float)
     found = result.violations(tolerance) if result.worst.amount > tolerance else [result.worst]
     held = network.generators.bus[security.holders(network)]
     with np.errstate(all="ignore"):
-        moved = np.abs(pg - point.pg[step, left.generators]) - security.reach(left)
+        moved = np.abs(pg - point.pg[step, left.generators]) - security.redispatch[left.generators]
         drift = np.abs(np.abs(voltage[held]) - np.abs(point.voltage[step, left.buses[held]]))
     for kind, excess, describe in (
         ("redispatch limit", np.fmin(moved, np.inf), network.describe_generator),

@@ -8,7 +8,6 @@ import numpy as np
 
 from cases.graph.outage import Outage
 from cases.network import Network
-from cases.outages.remainder import Remainder
 from cases.records.frozen import Array, Frozen, with_fields
 
 #: The columns that an emergency rating may change.
@@ -33,7 +32,7 @@ class Security(Frozen):
     is_set_aside: Array = field(default_factory=_nothing)
     branch_limits: Array = field(default_factory=_nothing)  #: a row for each of BRANCH_LIMITS
     bus_limits: Array = field(default_factory=_nothing)  #: a row for each of BUS_LIMITS
-    redispatch: Array = field(default_factory=_nothing)  #: by generator: how far its real output may move
+    redispatch: Array = field(default_factory=_nothing)  #: by generator: how far its real output may move, or infinity
     holds_voltages: bool = False
 
     @classmethod
@@ -69,12 +68,6 @@ class Security(Frozen):
         branches = replace(network.branches, **dict(zip(BRANCH_LIMITS, self.branch_limits, strict=True)))
         buses = replace(network.buses, **dict(zip(BUS_LIMITS, self.bus_limits, strict=True)))
         return with_fields(network, buses=buses, branches=branches)
-
-    def reach(self, left: Remainder) -> Array:
-        """How far each generator that is left may move. Those at a reference bus make up the rest."""
-        assert left.network is not None
-        is_slack = left.network.buses.is_reference[left.network.generators.bus]
-        return np.where(is_slack, np.inf, self.redispatch[left.generators])
 
     def holders(self, left: Network) -> Array:
         """The places of generators in what is left: one for each bus that must keep its magnitude."""

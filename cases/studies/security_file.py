@@ -13,7 +13,7 @@ from cases.files.outage_lists.read import read_outage_list
 from cases.graph.outage import Outage
 from cases.network import Network
 from cases.outages.ratings import EMERGENCY, NORMAL, at_rating, emergency_ratings
-from cases.outages.remainder import after
+from cases.outages.remainder import after, own_slacks
 from cases.outages.singles import branch_outages, generator_outages
 from cases.records.frozen import Array
 from cases.source.emergency import has_rating
@@ -85,10 +85,11 @@ def _of_file(network: Network, path: Path) -> tuple[list[Outage], list[str]]:
 
 
 def _redispatch(network: Network, share: float) -> Array:
-    """The far end of a DC line follows the near one."""
+    """Generators at the case's reference buses make up the rest. The far end of a DC line follows the near one."""
     generators = network.generators
     reach = share * (generators.p_max - generators.p_min) if share else np.zeros(len(generators))
-    return np.where(terminal_masks(generators.row)[1], np.inf, reach)
+    is_slack = (network.buses.is_reference | own_slacks(network))[generators.bus] & (generators.row > 0)
+    return np.where(is_slack | terminal_masks(generators.row)[1], np.inf, reach)
 
 
 def _all_or_rows(key: str, value: Any) -> str | list[int]:

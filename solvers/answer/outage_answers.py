@@ -38,13 +38,15 @@ class OutageAnswers:
     def units_at_their_reach(self, index: int) -> int:
         """How many move as far as they may, among those that may move at all."""
         left, pg = self.study.remainder(index), self.point.pg
-        reach, moved = self.study.security.reach(left), np.abs(pg[index] - pg[index % len(self.binds)])[left.generators]
+        reach = self.study.security.redispatch[left.generators]
+        moved = np.abs(pg[index] - pg[index % len(self.binds)])[left.generators]
         return int(np.count_nonzero((reach > 0) & (moved > reach - FEASIBILITY_TOLERANCE)))
 
     def _redispatch_mw(self, outage: int) -> float:
         """The sum of all rises, in the step where that is largest."""
         states, left = self.study.states_of(outage), after(self.study.network, self.study.security.outage(outage))
-        rises = (self.point.pg[states] - self.point.pg[: len(states)])[:, left.generators].clip(min=0)
+        units = left.generators[self.study.network.generators.row[left.generators] > 0]  # and no DC lines
+        rises = (self.point.pg[states] - self.point.pg[: len(states)])[:, units].clip(min=0)
         return float(rises.sum(axis=1).max()) * self.study.network.base_mva
 
     @cached_property

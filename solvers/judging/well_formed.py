@@ -143,8 +143,14 @@ def _filled(problem: Problem, arrays: dict[str, Any]) -> dict[str, Any]:
         return arrays | {"voltage": voltage}
     if not isinstance(problem, Study):
         return arrays | {"voltage": voltage, "qg": _fitted_qg(problem, voltage, pg)}
-    states = (problem.state(index, arrays["storage"]) for index in range(problem.state_count))
-    return arrays | {"voltage": voltage, "qg": np.array(list(map(_fitted_qg, states, voltage, pg)))}
+    qg, storage = np.zeros(pg.shape), arrays["storage"]
+    for step in range(len(problem.periods)):
+        qg[step] = _fitted_qg(problem.state(step, storage), voltage[step], pg[step])
+    for state in problem.outage_states():
+        left = problem.remainder(state, storage)
+        assert left.network is not None
+        qg[state, left.generators] = _fitted_qg(left.network, voltage[state, left.buses], pg[state, left.generators])
+    return arrays | {"voltage": voltage, "qg": qg}
 
 
 def _fitted_qg(network: Network, voltage: Array, pg: Array) -> Array:

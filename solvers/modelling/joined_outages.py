@@ -37,7 +37,8 @@ class JoinedOutage(NamedTuple):
 def add_outage(joiner: Joiner, study: Study, state: int, stage: int, intact: Intact) -> JoinedOutage:
     left, security = study.remainder(state), study.security
     assert left.network is not None
-    added, units, reach = joiner.add_network(left.network, stage), left.network.generators, security.reach(left)
+    added, units = joiner.add_network(left.network, stage), left.network.generators
+    reach = security.redispatch[left.generators]
     own, can_bind, holders = added["generators"], reach < units.p_max - units.p_min, security.holders(left.network)
     within = -reach[can_bind], reach[can_bind]
     joiner.link(Kind.REAL_CHANGE, own[can_bind], intact.linkable[left.generators[can_bind]], (1, -1), within)

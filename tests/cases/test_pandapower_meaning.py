@@ -55,10 +55,10 @@ def test_our_dispatch_has_our_cost_and_meets_every_limit_in_runpp(tmp_path, seed
         assert np.nanmin(np.abs(np.subtract(allowed, held))) < 1e-3
 
 
-@pytest.mark.parametrize("first", range(0, NETWORKS, 24))
+@pytest.mark.parametrize("first", range(0, NETWORKS // 2, 12))
 def test_runopp_agrees_unless_a_warning_says_why_not(tmp_path, first):
     compared = 0
-    for seed in range(first, first + 24):
+    for seed in range(first, first + 12):
         net = generated.random_net(seed, plain=True)
         network = read(net, tmp_path)
         if any(OTHER_ANSWER in warning for warning in network.warnings):

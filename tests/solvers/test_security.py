@@ -89,6 +89,22 @@ def test_a_generators_limit_is_worth_what_more_room_saves_in_all_states():
     assert found.multipliers.mu_pmax[0, unit] == pytest.approx(saved / (nudge * 100), rel=0.01)
 
 
+def test_the_loss_of_the_slack_frees_no_other_generator():
+    """The others may rise by half of their ranges, which is 84 MW in all, so the slack may give little more."""
+    table = {"generators": [1], "rating": 2, "redispatch": 0.5}
+    study = secure(table, "pglib_opf_case30_as", periods={"factors": [0.6]})
+    found, plain = solvers.solve(study, "block-ipm"), solvers.solve(study.intact(), "block-ipm")
+    assert found.verdict == "feasible" and found.pg[0, 0] < 0.88 < 1 < plain.pg[0, 0]
+
+
+def test_the_dc_model_takes_outages_that_lose_buses_and_generators():
+    study = secure(
+        {"branches": [13, 16, 34], "generators": [3], "rating": 1.3, "redispatch": 0.3}, "pglib_opf_case30_as"
+    )
+    found, best = solvers.solve(study, "dc"), solvers.solve(study, "block-ipm")
+    assert found.verdict == "approximate" and found.repaired["objective"] == pytest.approx(best.objective, rel=0.05)
+
+
 def test_an_outage_that_was_not_looked_at_cannot_pass():
     def lazy(study):
         fewer = replace(study, security=study.security.without([2]))

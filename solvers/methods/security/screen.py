@@ -57,7 +57,8 @@ class Screen:
     def _within_reach(self, left: Remainder, intact: FlowPoint) -> Network:
         assert left.network is not None
         network, security, before = left.network, self._study.security, _of_what_is_left(intact, left)
-        units, reach, held = network.generators, security.reach(left), network.generators.bus[security.holders(network)]
+        units, reach = network.generators, security.redispatch[left.generators]
+        held = units.bus[security.holders(network)]
         p_min, p_max = ((before.pg + side).clip(units.p_min, units.p_max) for side in (-reach, reach))
         buses = network.buses
         if held.size:
