@@ -175,3 +175,11 @@ def test_outages_of_a_file_may_take_out_several_elements(tmp_path):
 def test_a_bad_table_gets_its_cause(security, cause):
     with pytest.raises(cases.InputError, match=cause):
         secure(security)
+
+
+def test_a_start_from_the_steps_alone_leads_to_the_same_optimum(monkeypatch):
+    study, said = secure(**DAY), []
+    cold = solvers.solve(study, "block-ipm")
+    monkeypatch.setattr("solvers.methods.security.solver._MANY_RAMPS", 1)
+    started = solvers.solve(study, "block-ipm", progress=said.append)
+    assert "each step alone" in said[0] and started.objective == pytest.approx(cold.objective, rel=1e-6)
