@@ -62,12 +62,12 @@ def with_column(data, kind, count):
     return bomb.getvalue()
 
 
-def test_a_stored_network_that_unpacks_to_a_gibibyte_is_refused(folder):
+def test_a_stored_network_that_unpacks_to_too_much_is_refused(folder):
     opfbench("run", "--case=a.m", "--solver=pypower", "--rounds=1", "--no-report", "--out=out")
     (path,) = folder.glob("out/networks/*")
-    path.write_bytes(with_column(path.read_bytes(), float, 2**27))
+    path.write_bytes(with_column(path.read_bytes(), float, 2**25))
     for command in (["verify", "out"], ["answer", "out", "a/pypower"]):
-        assert "unpacks to 1,024 MiB, and the limit is 128 MiB" in refusal(*command)
+        assert "unpacks to 256 MiB, and the limit is 128 MiB" in refusal(*command)
 
 
 def test_small_numbers_count_as_the_doubles_that_they_would_become():

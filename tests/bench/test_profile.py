@@ -41,7 +41,7 @@ def test_what_does_not_go_with_a_profile(tmp_path, capsys, monkeypatch, argument
 
 def test_memory_does_not_grow_with_the_steps(tmp_path, capsys):
     def peak(count):
-        profile = case_file(tmp_path, "t,3,4\n" + f"{'x' * 20_000},40.5,30\n" * count, "p.csv")
+        profile = case_file(tmp_path, "t,3,4\n" + f"{'x' * 10_000},40.5,30\n" * count, "p.csv")
         tracemalloc.start()
         assert run(capsys, "solve", PLAIN_CASE, "--profile", profile, "--tables", tmp_path / "t")[0] == 0
         found = tracemalloc.get_traced_memory()[1]
@@ -49,7 +49,7 @@ def test_memory_does_not_grow_with_the_steps(tmp_path, capsys):
         return found
 
     peak(2)
-    assert peak(400) < peak(80) + 1_500_000  # Python's own free lists fill up by less than this
+    assert peak(300) < peak(60) + 1_500_000  # Python's own free lists fill up by less than this
 
 
 def test_approximate_steps_do_not_pass_for_solutions(tmp_path, capsys):

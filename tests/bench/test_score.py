@@ -215,7 +215,7 @@ def test_a_failure_improves_no_figure(figures, failing):
     for name in before.index.drop(["model", "timed", "whole"]):
         assert (
             after[name] >= before[name]
-            if name.startswith(("gap", "violation"))
+            if name.startswith(("gap", "violation", "failed"))
             else after[name] <= before[name] * (1 + 1e-12)
         )
 

@@ -134,4 +134,4 @@ def test_only_earlier_scores_are_replaced_and_by_one_run_at_a_time(scored, tmp_p
     with Folder(tmp_path / "s"):
         assert "another run is using" in scored(status=2)
     own = case_file(tmp_path / "s", "id,value\n1,2\n", "samples.csv")
-    assert "is not replaced" in scored(status=2) and own.read_text() == "id,value\n1,2\n"
+    assert "is not such an output of opfbench" in scored(status=2) and own.read_text() == "id,value\n1,2\n"
