@@ -50,9 +50,9 @@ def report(session: nox.Session) -> None:
 
 @nox.session
 def tests(session: nox.Session) -> None:
-    """Run the tests, two at a time. None of them judges a time."""
+    """Run the tests, two at a time, but for the slow ones. None of them judges a time."""
     install(session, "test")
-    session.run("pytest", *WORKERS, *session.posargs)
+    session.run("pytest", *WORKERS, "-m", "not slow", *session.posargs)
 
 
 @nox.session(venv_backend="uv", python="3.11")

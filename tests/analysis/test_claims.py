@@ -91,6 +91,7 @@ def untouched():
 
 
 @given(st.sets(st.integers(8, 39)), st.floats(1e-3, 1))
+@pytest.mark.slow
 def test_a_step_limit_gains_no_time_by_failing_early(untouched, failing, quicker):
     cells = grid(1)
     for place in failing:

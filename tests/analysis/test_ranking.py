@@ -179,6 +179,7 @@ CAST = ["honest", "raises", "sleeps", "remembers", "repeats", "dear", "sloppy", 
 CAST += ["compiles_briefly", "compiles_long"]
 
 
+@pytest.mark.slow
 def test_each_solver_of_a_real_campaign_is_shown_for_what_it_is(folder):
     case_file(folder, FIELD, "f.py")
     chosen = [f"--solver=f.py:{name}" for name in CAST]

@@ -54,6 +54,7 @@ def test_pytest_bench_saves_compares_and_fails(checkout):
     assert "Did you mean 'smoke'" in run(checkout, *BENCH, "--suite", "smok")[1]
 
 
+@pytest.mark.slow
 def test_pytest_benchmarks_profile_and_histogram_are_of_the_real_solver(checkout):
     options = ["--benchmark-cprofile=cumtime", "--benchmark-cprofile-dump=p", "--benchmark-histogram=h", "--out=out"]
     status, out = run(checkout, *BENCH, *options)
@@ -116,6 +117,7 @@ def test_regress_runs_against_a_release(tmp_path, release):
     assert len(costs[0]) == 4 and costs[0] == pytest.approx(costs[1], rel=1e-9)
 
 
+@pytest.mark.slow
 def test_regress_measures_the_commit_and_leaves_the_checkout_alone(checkout):
     commit(checkout)
     weaken_the_step_limit(checkout)

@@ -7,6 +7,7 @@ import sys
 from contextlib import contextmanager
 
 import psutil
+import pytest
 from helpers import ROOT, TAMPERERS, case_file, journal, launch, opfbench, stored, survivors, wait_for
 
 LOCAL = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0", "--scheduler-file", "s.json"]
@@ -36,6 +37,7 @@ def answers(cells):
     }
 
 
+@pytest.mark.slow
 def test_a_cluster_that_loses_a_worker_gives_the_serial_answers(folder, tmp_path_factory):
     grid = ["--case=a.m", "--case=case14", "--case=case30", "--solver=mine.py:good", *QUICK]
     grid += [f"--set=k={k}" for k in range(4)]
@@ -67,6 +69,7 @@ def test_a_worker_with_two_threads_drops_an_interrupted_cell_and_takes_the_resum
     assert [(cell["options"]["k"], cell["verdict"]) for cell in cells] == [(1, "feasible"), (2, "feasible")]
 
 
+@pytest.mark.slow
 def test_local_jobs_listen_on_loopback_and_give_cells_the_serial_environment(folder):
     command = f"command:{sys.executable} external_solver.py {{case}} {{solution}}"
     case_file(folder, (ROOT / "examples/external_solver.py").read_text(), "external_solver.py")

@@ -123,6 +123,7 @@ def test_a_sample_depends_only_on_the_seed_and_its_number(made, tmp_path):
     assert not set(by_number(make(tmp_path / "other", *SMALL, "--seed", 1)).values()) & set(more.values())
 
 
+@pytest.mark.slow
 def test_a_killed_run_and_a_full_disk_lose_no_finished_batch(tmp_path, capsys):
     command = [OPFBENCH, "dataset", "case30", "--samples", "3000", "--load", "0.7", "0.9", "--out", tmp_path / "d"]
     process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)

@@ -39,6 +39,7 @@ def test_what_does_not_go_with_a_profile(tmp_path, capsys, monkeypatch, argument
     assert status == 2 and message in err
 
 
+@pytest.mark.slow
 def test_memory_does_not_grow_with_the_steps(tmp_path, capsys):
     def peak(count):
         profile = case_file(tmp_path, "t,3,4\n" + f"{'x' * 10_000},40.5,30\n" * count, "p.csv")

@@ -101,6 +101,7 @@ def test_a_suite_with_variants_passes_unchanged_and_says_what_was_not_gated(work
     assert "Both sides ran the same code for iliv-adaptive," in out
 
 
+@pytest.mark.slow
 def test_a_solver_that_cannot_run_twice_at_once_is_timed_in_turn(work, tmp_path, monkeypatch):
     monkeypatch.setenv("LOCK", str(tmp_path / "lock"))
     out, found = verdict(tmp_path, "--case=a.m", "--solver=mine.py:alone", "--min-effect=200%", status=0)

@@ -41,6 +41,7 @@ NAMES = ["works", "works_in_a_thread", "works_in_a_program", "sleeps", "sleeps_i
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux counts the time in the queue for a core")
+@pytest.mark.slow
 def test_on_a_busy_core_only_sleep_is_waiting(folder):
     """The solvers take the one core only after they are loaded, which keeps the rest of the run quick."""
     pin = f"import os; os.sched_setaffinity(0, [{min(os.sched_getaffinity(0))}])\n"

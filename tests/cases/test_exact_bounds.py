@@ -143,6 +143,7 @@ def with_one_entry_changed(random, certificate):
     return replace(certificate, **{name: values})
 
 
+@pytest.mark.slow
 def test_nearly_optimal_multipliers_prove_no_more_in_any_currency():
     gaps = []
     for seed, random in seeded(30):

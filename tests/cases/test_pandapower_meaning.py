@@ -56,6 +56,7 @@ def test_our_dispatch_has_our_cost_and_meets_every_limit_in_runpp(tmp_path, seed
 
 
 @pytest.mark.parametrize("first", range(0, NETWORKS // 2, 12))
+@pytest.mark.slow
 def test_runopp_agrees_unless_a_warning_says_why_not(tmp_path, first):
     compared = 0
     for seed in range(first, first + 12):

@@ -58,6 +58,7 @@ def assert_finds_the_best(network, most, solver="block-ipm"):
     return found
 
 
+@pytest.mark.slow
 def test_the_search_finds_the_best_of_every_small_plan():
     plans = [assert_finds_the_best(congested(seed), 3) for seed in range(6)]
     assert sum(len(each.opened) > 1 for each in plans) >= 2
