@@ -23,6 +23,7 @@ from solvers.compiled.machine import processor
 from solvers.compiled.records import Record
 
 ROOT = Path(__file__).absolute().parents[2]
+_OWN_PACKAGES = ("cases", "solvers")  # once they are installed, every library lies in ROOT too
 
 #: Parsing the sources would take longer than loading the machine code.
 _IMPORT = re.compile(r"\n *+(?:from +([\w.]+) +)?import +(\([^)]*\)|.*)")
@@ -48,9 +49,9 @@ class _Walk:
     """Through the modules of this project, and those that lie beside the first."""
 
     def __init__(self, first: str) -> None:
-        self._roots = [ROOT]
-        if (spec := find_spec(first)) and spec.origin:
-            self._roots.append(Path(spec.origin).parents[first.count(".")])
+        self._beside: list[Path] = []
+        if not _is_own(first) and (spec := find_spec(first)) and spec.origin:
+            self._beside.append(Path(spec.origin).parents[first.count(".")])
         self._sources: dict[str, str | None] = {}
         self._seen: set[str | tuple[str, str]] = set()
 
@@ -80,11 +81,15 @@ class _Walk:
     def _source(self, module: str) -> str | None:
         """None for a library."""
         if module not in self._sources:
-            stem = module.replace(".", "/")
-            files = (f"{root}/{stem}{end}" for root in self._roots for end in ("/__init__.py", ".py"))
+            stem, roots = module.replace(".", "/"), [ROOT] if _is_own(module) else self._beside
+            files = (f"{root}/{stem}{end}" for root in roots for end in ("/__init__.py", ".py"))
             file = next(filter(os.path.isfile, files), None)
             self._sources[module] = None if file is None else Path(file).read_text(encoding="utf-8")
         return self._sources[module]
+
+
+def _is_own(module: str) -> bool:
+    return module.partition(".")[0] in _OWN_PACKAGES
 
 
 def _describe(value: Any) -> str | None:

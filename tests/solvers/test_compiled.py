@@ -117,3 +117,13 @@ def test_vectors_agree_with_numpy(kernels, numbers, lane, wanted):
     assert dict(enumerate(lanes.results.tolist())) == {row: values.tolist() for row, values in expected.items()}
     assert (lanes.total, lanes.largest, lanes.larger) == (a.sum(), a.max(), max(a[lane], wanted))
     assert lanes.found_lane == min(np.flatnonzero(a >= wanted), default=3)
+
+
+def test_the_key_leaves_out_the_libraries_beside_an_installed_project(tmp_path, monkeypatch):
+    from solvers.compiled import key
+
+    for name, text in {"solvers/own.py": "import library", "library/__init__.py": "from . import part"}.items():
+        (tmp_path / name).parent.mkdir()
+        (tmp_path / name).write_text(text)
+    monkeypatch.setattr(key, "ROOT", tmp_path)
+    assert list(key._Walk("solvers.own").parts("solvers.own")) == ["import library"]
