@@ -14,7 +14,7 @@ from solvers.judging.set_aside import settled
 from solvers.methods.block_ipm.kept_model import KeptModel
 from solvers.methods.block_ipm.phases import ACCURACY
 from solvers.methods.block_ipm.solver import solve_with_block_ipm
-from solvers.methods.power_flow import PowerFlow
+from solvers.methods.power_flow.solver import FlowPoint, PowerFlow
 from solvers.methods.security.rounds import solve_what_binds
 from solvers.modelling.joined_study import JoinedStudy
 from solvers.modelling.starts import power_scale
@@ -61,10 +61,7 @@ def _nearest_in_study(pg: Array, joined: JoinedStudy) -> Solution:
 
 def power_flow_point(network: Network, flow: PowerFlow, voltage: Array, pg: Array, qg: Array) -> Solution:
     """Not yet checked. The set points are first cut back to their limits."""
-    buses, generators = network.buses, network.generators
-    start = np.abs(voltage).clip(buses.v_min, buses.v_max) * np.exp(1j * np.angle(voltage))
-    outputs = pg.clip(generators.p_min, generators.p_max), qg.clip(generators.q_min, generators.q_max)
-    point = flow.solve(network, start, *outputs)
+    point = flow.solve(network, *FlowPoint(voltage, pg, qg).cut_back(network))
     return Solution("error") if point is None else Solution("converged", *point)
 
 

@@ -24,6 +24,12 @@ class FlowPoint(NamedTuple):
     pg: Array
     qg: Array
 
+    def cut_back(self, network: Network) -> "FlowPoint":
+        """With its magnitudes and its outputs inside their limits."""
+        buses, units = network.buses, network.generators
+        voltage = np.abs(self.voltage).clip(buses.v_min, buses.v_max) * np.exp(1j * np.angle(self.voltage))
+        return FlowPoint(voltage, self.pg.clip(units.p_min, units.p_max), self.qg.clip(units.q_min, units.q_max))
+
 
 class PowerFlow:
     """Orders the buses of `network` once. A variant may lack any of its elements, and have any other numbers.

@@ -80,7 +80,7 @@ class Screen:
         return point, check(network, *point).max_violation
 
     def _flow_from(self, network: Network, guess: FlowPoint) -> FlowPoint | None:
-        return self._flow.solve(network, *_cut_back(network, guess), not self._study.security.holds_voltages)
+        return self._flow.solve(network, *guess.cut_back(network), not self._study.security.holds_voltages)
 
     def _solved(self, network: Network) -> Solution:
         buses = network.buses
@@ -90,12 +90,6 @@ class Screen:
 
 def _of_what_is_left(point: FlowPoint, left: Remainder) -> FlowPoint:
     return FlowPoint(point.voltage[left.buses], point.pg[left.generators], point.qg[left.generators])
-
-
-def _cut_back(network: Network, point: FlowPoint) -> FlowPoint:
-    buses, generators, magnitude = network.buses, network.generators, np.abs(point.voltage)
-    voltage = point.voltage * (magnitude.clip(buses.v_min, buses.v_max) / magnitude)
-    return FlowPoint(voltage, point.pg.clip(generators.p_min, generators.p_max), point.qg)
 
 
 def _with_slack_relieved(network: Network, point: FlowPoint) -> FlowPoint | None:
